@@ -1,0 +1,1 @@
+"""Insurance ruin theory in closed form."""

@@ -1,0 +1,1 @@
+"""Exact input, roots and exponential polynomials. Knows no insurance."""

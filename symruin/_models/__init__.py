@@ -1,0 +1,1 @@
+"""The user's entry: checks input and picks the method."""

@@ -1,0 +1,1 @@
+"""Evaluation, quadrature and root finding, with error control."""

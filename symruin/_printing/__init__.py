@@ -1,0 +1,1 @@
+"""Expressions and definitions in; text, LaTeX and source code out."""

@@ -1,0 +1,1 @@
+"""The theorems, a file for each idea."""
