@@ -159,3 +159,32 @@ class Model:
         if self.delta:
             return ((n + self.delta) ** n - mp.mpf(n) ** n) / c**n / mp.fprod(self.roots)
         return (n / c) ** n * (c - self.claims.mean) / mp.fprod(self.roots[1:])
+
+
+def equilibrium_of_erlang(n):
+    """The first wait of the stationary model."""
+    parts = [stats.gamma(k, scale=1 / n) for k in range(1, n + 1)]
+    sf, cdf, pdf = (
+        lambda t, name=name: sum(getattr(part, name)(t) for part in parts) / n
+        for name in ("sf", "cdf", "pdf")
+    )
+    return Law(Measure(sf, cdf, pdf, (), (), 1.0), mp.mpf(n + 1) / (2 * n))
+
+
+def ng_yang_solver():
+    """Section 6 of Ng and Yang (2005): inverse Gaussian claims and phase-type waits."""
+    claims, c, rates = inverse_gaussian(8, 15), mp.mpf(1080) / 131, (mp.mpf(4) / 5, 1, 2.5)
+
+    def numerator(z):
+        return 3 * rates[0] * (z + 1) * (z + 2.5) / 5 + z + rates[0]
+
+    def gap(s):
+        return mp.fprod(rate - c * s for rate in rates) - numerator(-c * s) * claims.laplace(s)
+
+    roots = [mp.mpf(0), mp.findroot(gap, 0.12), mp.findroot(gap, 0.3)]
+    weights = [
+        numerator(-c * root) / c**3 / mp.fprod(r - root for r in roots if r is not root)
+        for root in roots
+    ]
+    defect = numerator(0) * (c * 131 / 100 - 8) / c**3 / roots[1] / roots[2]
+    return RenewalSolver(claims.measure, ladder_kernel(roots, weights, defect), float(c), 0.0)

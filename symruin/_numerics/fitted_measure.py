@@ -120,9 +120,14 @@ class FittedMeasure:
             smooth = correlate(ONE, self.density.upto(self.end), low, span)
             return total(smooth, self.head(low, low + span), (atoms, EPS * atoms))
 
+        # Rounding moves the ends of the range of starts that cover an atom.
+        blur = sum(
+            mass * ((place > start) & (place <= start + width)) * (8 * EPS * place / width)
+            for place, mass in self.atoms
+        )
         cancels = lower > upper / 2
         plain = times(1.0 * ~cancels, (upper - lower, 1e-13 * (upper + lower)))
-        return total(plain, only(cancels, integrated, start, width))
+        return total(plain, only(cancels, integrated, start, width), (0 * start, blur + 0 * start))
 
     def convolve(self, f: Curve, w: Array) -> Estimate:
         """The integral of f(w - x) over x <= w."""

@@ -33,7 +33,7 @@ NODES = LOBATTO * (1 - 2.0**-43)
 TO_SERIES = np.linalg.inv(chebyshev.chebvander(NODES, SIZE - 1))
 
 _TOLERANCE = 2e-13
-_MOST_PANELS = 20_000
+_MOST_PANELS = 6000
 _MOST_KINKS = 300
 
 
@@ -95,9 +95,19 @@ def least_size(values: Array) -> Array:
 
 
 def judge(
-    values: Array, series: Array, noise: Array, left: Array, right: Array, scale: float
+    values: Array,
+    series: Array,
+    errors: Array,
+    left: Array,
+    right: Array,
+    scale: float,
+    floor: float = 0.0,
 ) -> tuple[Mask, Array]:
-    """Which panels (columns) need no splitting, and the truncation error of each."""
+    """Which panels (columns) need no splitting, and the truncation error of each.
+
+    A series that has stopped converging may be fitting noise: the `errors` of the values, or
+    cancellation of size `floor` in the bulk of the function.
+    """
     width, least, most = right - left, least_size(values), np.abs(values).max(axis=0)
     spread = np.ptp(values, axis=0)
     tail = np.abs(series[-3:]).sum(axis=0)
@@ -107,7 +117,9 @@ def judge(
     # A zero cannot be approached for ever, and a change of sign need not be approached at all.
     crossing = (values.min(axis=0) < 0) & (values.max(axis=0) > 0)
     size = np.where(crossing | (width < 2.0**-24 * np.maximum(right, scale)), most, least)
-    wanted = np.where(slow, 10, 1) * _TOLERANCE * size + noise + jitter + 1e-3 * TINY
+    additive = np.median(np.maximum(errors - 1e-9 * np.abs(values), 0), axis=0)
+    noise = 9 * _TOLERANCE * size + additive + floor * (left < 8 * scale)
+    wanted = _TOLERANCE * size + errors.min(axis=0) / 2 + slow * noise + jitter + TINY / 1e3
     error = np.where(slow, 4, 1) * tail + 4 * EPS * most + jitter
     settled = (tail + 2 * EPS * most <= wanted) | (most < TINY)
     return settled, np.where(settled, error, error + spread)
@@ -116,8 +128,11 @@ def judge(
 def split_errors(values: Array, errors: Array) -> Estimate:
     """Errors at the nodes as a relative and an absolute bound for each panel (column)."""
     even = least_size(values) > 1e-4 * np.abs(values).max(axis=0) + TINY
-    relative = np.where(even, (errors / np.where(even, np.abs(values), 1)).max(axis=0), 0)
-    return relative, np.where(even, 0, errors.max(axis=0))
+    shares = errors / np.maximum(np.abs(values), TINY)
+    relative = np.where(even, shares.max(axis=0), np.minimum(np.median(shares, axis=0), 1e-9))
+    return relative, np.where(
+        even, 0, np.maximum(errors - relative * np.abs(values), 0).max(axis=0)
+    )
 
 
 def inside(left: Array, right: Array) -> Array:
@@ -127,14 +142,14 @@ def inside(left: Array, right: Array) -> Array:
     return np.clip(nodes, left + margin, right - margin)
 
 
-def fit(sample: Sampler, edges: Array, scale: float, finest: float = FINEST) -> Panels:
+def fit(sample: Sampler, edges: Array, scale: float, finest: float, floor: float) -> Panels:
     """Split the intervals between `edges` until a series matches `sample` on each."""
     left, right = edges[:-1], edges[1:]
     kept: list[tuple[Array, ...]] = []
     count = 0
     while left.size:
         count += left.size
-        if count > _MOST_PANELS:
+        if count > _MOST_PANELS + 4 * edges.size:
             raise AccuracyError(
                 f"A function of the model is too rough to resolve near {np.median(left):.6g}. "
                 "Use a smoother law or penalty, or simulate."
@@ -147,7 +162,7 @@ def fit(sample: Sampler, edges: Array, scale: float, finest: float = FINEST) -> 
                 "in double precision. Use less extreme parameters, or other units."
             )
         series = TO_SERIES @ values
-        done, cut_off = judge(values, series, errors.min(axis=0) / 2, left, right, scale)
+        done, cut_off = judge(values, series, errors, left, right, scale, floor)
         done |= right - left <= np.maximum(finest * scale, 32 * EPS * right)
         relative, absolute = split_errors(values, errors)
         least, most = least_size(values), np.abs(values).max(axis=0)
@@ -245,9 +260,11 @@ class Curve:
         end: float = FAR,
         rest: float = 0.0,
         finest: float = FINEST,
+        floor: float = 0.0,
     ) -> None:
         self.sample, self.scale, self.kinks = sample, scale, distinct(kinks)
         self.end, self._rest, self._finest = min(end, FAR), rest, finest
+        self._floor = floor
         self._panels = NOTHING
 
     def upto(self, top: float | Array) -> Panels:
@@ -263,7 +280,7 @@ class Curve:
             inner = distinct(np.append(marks, self.kinks))
             inner = inner[(inner > start * (1 + 8 * EPS)) & (inner < stop * (1 - 8 * EPS))]
             edges = np.concatenate([[start], inner, [stop]])
-            panels = panels.then(fit(self.sample, edges, self.scale, self._finest))
+            panels = panels.then(fit(self.sample, edges, self.scale, self._finest, self._floor))
         if panels.edges[-1] == self.end < FAR:
             panels = panels.then(Panels.constant(self._rest, self.end, FAR, 4 * EPS))
         self._panels = panels

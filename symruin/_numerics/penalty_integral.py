@@ -18,9 +18,11 @@ from symruin._numerics.panels import (
     TO_SERIES,
     Curve,
     Estimate,
+    Sampler,
     distinct,
     only,
     total,
+    trusted,
 )
 from symruin._numerics.products import LAST_OCTAVES, extrapolate
 
@@ -32,6 +34,7 @@ _WEIGHTS = _MOMENTS @ TO_SERIES
 _FRACTIONS = (1 + NODES[:, None]) / 2
 # First cuts in y, in octaves of a typical size. Far ranges are wide, since they rarely matter.
 _CUTS = 2.0 ** np.array([-100, -50, -30, -18, -10, -6, -3, -1, 1, 3, 5, 8, 12, 18, 28, 45, 70])
+_BULK = np.array([0.11, 0.29, 0.53, 0.97])
 _LEAST_Y = 2.0**-300
 _ROWS_AT_ONCE = 128
 _MOST_INTERVALS = 4_000_000
@@ -49,6 +52,7 @@ class PenaltyIntegral:
         lines: Sequence[Line],
     ) -> None:
         self._claims, self._penalty, self._work = claims, penalty, 0
+        self._floor = 0.0
         every = [*lines, *((0.0, 1.0, y) for y in y_breaks), *((1.0, 1.0, k) for k in claims.kinks)]
         self._lines = [line for line in every if line[1] != 0]
         crossings = [
@@ -64,6 +68,14 @@ class PenaltyIntegral:
         The flag says whether it is complete: zero or negligible past its end.
         """
         claims, scale = self._claims, self._claims.scale
+        # A penalty such as 1 - exp(-x) is noise near its zeros, which no splitting resolves.
+        values, errors = self.sample(scale * _BULK)
+        self._floor = 1e-14 * float(np.abs(values).max())
+        if np.isinf(errors).any():
+            raise AccuracyError(
+                "The expected penalty converges too slowly for double precision, if at all. "
+                "Use a penalty that grows more slowly in y, or is less singular at y = 0."
+            )
         end = min(claims.reach(1e-250), scale * 2.0**80)
         octaves = np.arange(max(np.log2(end / scale), 0) + 8, 0, -0.25)
         x = np.sort(np.concatenate([end * 2.0**-octaves, self._kinks * (1 + 1e-9), [end]]))
@@ -87,7 +99,13 @@ class PenaltyIntegral:
         near = scale * depths * np.abs(self.sample(scale * depths)[0])
         harmless = near <= 1e-16 * np.max(sizes[x <= 4 * scale], initial=0)
         finest = depths[0 if harmless[0] else min(int(np.sum(~harmless)) + 1, depths.size - 1)]
-        return Curve(self.sample, scale, self._kinks, end, finest=finest), complete
+        return Curve(self.sample, scale, self._kinks, end, 0.0, finest, self._floor), complete
+
+    def check_origin(self, weight: Sampler) -> None:
+        """Raise if the integral of weight * omega diverges at x = 0."""
+        x = self._claims.scale * FINEST**2 / LAST_OCTAVES[:, 0]
+        heights = x * weight(x)[0] * self.sample(x)[0]
+        extrapolate(heights[:, None], 0.0, "as the surplus x tends to 0")
 
     def sample(self, x: Array) -> Estimate:
         """omega at each x."""
@@ -102,10 +120,6 @@ class PenaltyIntegral:
         for place, mass in claims.atoms:
             value, error = only(x < place, self._rounded, x, place - x)
             terms.append((mass * value, mass * error))
-        if claims.head_end:
-            tiny, masses = np.full(x.size, claims.head_end), claims.head(x)[0]
-            near, far = (only(masses > 0, self._rounded, x, y)[0] for y in (tiny * FINEST, tiny))
-            terms.append((masses * far, masses * np.abs(far - near)))
         return total(*terms)
 
     def _rounded(self, x: Array, y: Array) -> Estimate:
@@ -131,7 +145,11 @@ class PenaltyIntegral:
     def _heights(self, x: Array, y: Array) -> Estimate:
         """The integrand in log y, and the density's relative error in it."""
         x = x + np.zeros_like(y)
-        density, error = self._claims.density.upto(self._claims.end)(x + y)
+        claims = self._claims
+        density, error = claims.density.upto(claims.end)(x + y)
+        head = x + y < claims.head_end
+        if head.any():
+            density[head], error[head] = trusted(claims.measure.pdf)((x + y)[head])
         weight = np.where(density == 0, error, density)
         heights = self._weighted(x, y, weight * y)
         share = error / np.where(weight == 0, 1, np.abs(weight))
@@ -139,12 +157,13 @@ class PenaltyIntegral:
 
     def _over_density(self, x: Array) -> Estimate:
         claims = self._claims
-        least, most = claims.scale * _LEAST_Y, (claims.end - x) * (1 - 8 * EPS)
+        least = np.minimum(claims.scale * _LEAST_Y, np.where(x > 0, x * FINEST, np.inf))
+        most = (claims.end - x) * (1 - 8 * EPS)
         cuts = [np.full(x.size, claims.scale * cut) for cut in _CUTS]
         cuts += [(c - a * x) / b for a, b, c in self._lines]
         cuts += [edge - x for edge in self._landmarks()]
-        cuts += [np.full(x.size, least), most]
-        grid = np.sort(np.clip(np.column_stack(cuts), least, most[:, None]), axis=1)
+        cuts += [least, most]
+        grid = np.sort(np.clip(np.column_stack(cuts), least[:, None], most[:, None]), axis=1)
         row, column = np.nonzero(grid[:, 1:] > grid[:, :-1] * (1 + 8 * EPS))
         low, high = grid[row, column], grid[row, column + 1]
 
@@ -158,7 +177,8 @@ class PenaltyIntegral:
                 )
             value, size, doubt, tail, length = self._rule(x[row], low, high)
             scale = (sizes + np.bincount(row, size, x.size))[row]
-            done = (tail <= 1e-13 * scale + doubt + 1e-305) | (length < 64 * EPS)
+            noise = self._floor / 10 * (x[row] < 8 * claims.scale) * (length < 0.1)
+            done = (tail <= 1e-13 * scale + doubt + noise + 1e-305) | (length < 64 * EPS)
             values += np.bincount(row, value * done, x.size)
             errors += np.bincount(row, (doubt + tail + 8 * EPS * size) * done, x.size)
             sizes += np.bincount(row, size * done, x.size)
@@ -167,7 +187,7 @@ class PenaltyIntegral:
             row, low, high = np.tile(row, 2), np.append(low, middle), np.append(middle, high)
 
         small = 1e-17 * sizes
-        heights = self._heights(x, least / LAST_OCTAVES + 0 * x)[0]
+        heights = self._heights(x, least / LAST_OCTAVES)[0]
         terms = [(values, errors), extrapolate(heights, small, "as the deficit y tends to 0")]
         if not claims.bounded:
             heights = self._heights(x, most * LAST_OCTAVES)[0]
@@ -180,7 +200,7 @@ class PenaltyIntegral:
         panels = claims.density.upto(claims.end)
         most = np.concatenate([[0], panels.most, [0]])
         peaks = np.flatnonzero((most[1:-1] > most[:-2]) & (most[1:-1] >= most[2:]))
-        return distinct([*panels.edges[peaks + 1], claims.head_end])
+        return distinct(panels.edges[peaks + 1])
 
     def _rule(self, x: Array, low: Array, high: Array) -> tuple[Array, ...]:
         """Clenshaw-Curtis: the integral, that of its modulus, two errors and the length."""

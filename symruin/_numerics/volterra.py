@@ -107,7 +107,7 @@ class RenewalDensity:
         doubt = doubt + np.abs(from_g @ series) + from_tail * np.abs(values)
         rounding = 8 * EPS * np.abs(_BASIS @ inverse) @ np.abs(known)
         errors = np.abs(_BASIS @ (inverse @ doubt)) + rounding
-        noise = np.array([source[1].min() / 2])
+        noise = source[1][:, None]
         column = values[:, None]
         settled, cut_off = judge(column, series[:, None], noise, left, right, self._g.scale)
         relative, absolute = split_errors(column, errors[:, None])

@@ -93,6 +93,8 @@ class RenewalSolver:
 
         def solve(u: Array) -> Estimate:
             integral = PenaltyIntegral(self._claims, penalty, x_breaks, y_breaks, lines)
+            if self._delay is None:
+                integral.check_origin(lambda x: self._ladder.kernel(np.full(x.size, u.min()), x))
             top = float(u.max()) + (self._delay.span if self._delay else 0)
             return self._expected(*integral.curve(self._ladder.b, top), u)
 
@@ -204,6 +206,8 @@ class RenewalSolver:
             along_u = _count(x, y)
             along_x = _count(u, y) if np.isfinite(x).all() else np.inf
             along_y = _count(u, x) if np.isfinite(y).all() else np.inf
+            if (y < narrow).all():
+                along_y = 0
             if along_u <= min(along_x, along_y) or (self._delay and not self._delay.has_kernel):
                 return by_group([x, y], self._joint_in_u, u)
             if along_x <= along_y:
@@ -213,7 +217,10 @@ class RenewalSolver:
             return total(smooth, self._at_first_atoms(lambda w: at_once(w, x, y), u))
 
         some, any_x, any_y = (x > 0) & (y > 0), np.isinf(x), np.isinf(y)
-        kinds = ~any_x & ~any_y, any_x & ~any_y, ~any_x & any_y
+        # Beside an atom, only the route along y keeps every digit of a small y.
+        narrow = 1e-5 * max((place for place, _ in self._claims.atoms), default=0)
+        widths = y < narrow, (y >= narrow) & ~any_y
+        kinds = [~any_x & any_y, *(side & width for side in (any_x, ~any_x) for width in widths)]
         return total(
             only(any_x & any_y, self._tail, u, np.zeros(u.size)),
             *(only(some & kind, partial, u, x, y) for kind in kinds),
