@@ -1,0 +1,42 @@
+"""FLINT's working precision is global, so it is set under one lock and always restored."""
+
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import flint
+import mpmath
+from flint import acb, arb
+
+_LOCK = threading.RLock()
+
+
+@contextmanager
+def working(bits: int) -> Iterator[None]:
+    with _LOCK:
+        before = flint.ctx.prec
+        flint.ctx.prec = bits
+        try:
+            yield
+        finally:
+            flint.ctx.prec = before
+
+
+def current_bits() -> int:
+    return int(flint.ctx.prec)
+
+
+def bits_for(digits: int) -> int:
+    return int(digits * 3.3220) + 8
+
+
+def raw_float(ball: arb, bits: int) -> tuple[int, ...]:
+    """The midpoint in mpmath's raw form, which does not depend on mpmath's own precision."""
+    mantissa, exponent = ball.mid().man_exp()
+    return mpmath.libmp.from_man_exp(int(mantissa), int(exponent), bits, "n")
+
+
+def to_mpmath(ball: acb, bits: int) -> mpmath.mpf | mpmath.mpc:
+    if ball.imag.contains(0):
+        return mpmath.mp.make_mpf(raw_float(ball.real, bits))
+    return mpmath.mp.make_mpc((raw_float(ball.real, bits), raw_float(ball.imag, bits)))

@@ -1,0 +1,119 @@
+"""The roots of a polynomial, sorted into the two half-planes and given their names."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import sympy as sp
+from flint import acb
+
+from .._errors import InputError
+from .balls import BallField, sign
+from .names import Values, substitute, unmask
+from .polynomials import factors
+from .precision import working
+from .rates import Rate, constant_rate
+from .roots import BASE_BITS, Family, Root, Statement, polynomial_roots
+
+Spectrum = list[tuple[Rate, int]]
+"""Distinct values with their multiplicities, from the least real part up."""
+
+
+@dataclass(frozen=True)
+class Located:
+    """A root before it has a name: a constant, or a place in a family."""
+
+    ball: acb | None
+    multiplicity: int
+    constant: sp.Expr | None = None
+    family: Family | None = None
+    index: int = 0
+
+
+@dataclass(frozen=True)
+class HalfPlanes:
+    """The left-hand roots are negated, so both spectra have positive real parts.
+
+    A root at 0 is in neither.
+    """
+
+    left: Spectrum
+    right: Spectrum
+
+
+def half_planes(
+    poly: sp.Poly, sample: Values | None = None, statement: Statement | None = None
+) -> HalfPlanes:
+    """Parameters must not move a root across the axis; `sample` gives them typical values."""
+    sides: dict[int, list[Located]] = {-1: [], 1: []}
+    with working(BASE_BITS):
+        for factor, count in factors(poly):
+            if factor.TC() != 0:
+                for root in _locate(factor, count, sample):
+                    sides[_side(root, sample)].append(root)
+        return HalfPlanes(
+            named(sides[-1], "R", -1, statement), named(sides[1], "rho", 1, statement)
+        )
+
+
+def left_spectrum(poly: sp.Poly, stem: str) -> Spectrum:
+    """For a polynomial that is known to have only left-hand roots."""
+    with working(BASE_BITS):
+        found = [root for f, count in factors(poly) for root in _locate(f, count, None)]
+        return named(found, stem, -1)
+
+
+def _locate(factor: sp.Poly, count: int, sample: Values | None) -> list[Located]:
+    family = polynomial_roots(factor)
+    known = sample is not None or not family.parameters
+    if factor.degree() == 1:
+        value = unmask(-factor.TC())
+        return [Located(BallField(sample)(value) if known else None, count, value)]
+    balls: Sequence[Any] = family.balls(sample) if known else [None] * factor.degree()
+    return [Located(ball, count, None, family, i) for i, ball in enumerate(balls)]
+
+
+def _side(root: Located, sample: Values | None) -> int:
+    assert root.ball is not None
+    if not root.ball.real.contains(0):
+        return 1 if root.ball.real > 0 else -1
+    value = (
+        root.constant if root.family is None else Root(root.family, root.index, 1, "z", 0).symbol
+    )
+    side = sign(sp.re(substitute(value, sample or {}), evaluate=False))
+    if not side:
+        raise InputError(
+            "A transform has a pole on the imaginary axis, so it is not that of a law. "
+            "Check its denominator."
+        )
+    return side
+
+
+def named(
+    found: list[Located], stem: str, direction: int, statement: Statement | None = None
+) -> Spectrum:
+    """Number the roots of one half-plane, nearest the axis first, conjugates side by side."""
+
+    def nearness(root: Located) -> tuple[Any, ...]:
+        assert root.ball is not None
+        real, imag = (direction * root.ball.real).mid(), (direction * root.ball.imag).mid()
+        return float(real), not imag.is_zero(), real, abs(imag), -imag
+
+    if all(root.ball is not None for root in found):
+        found = sorted(found, key=nearness)
+    families = [root.family for root in found]
+    peers = {family: families.count(family) for family in set(families)}
+    roots: dict[tuple[Family, int], Root] = {}
+    spectrum = []
+    for number, place in enumerate(found, 1):
+        if place.family is None:
+            rate = constant_rate(sp.Mul(direction, place.constant))
+        else:
+            label = f"{stem}_{number}"
+            root = Root(place.family, place.index, direction, label, peers[place.family], statement)
+            roots[place.family, place.index] = root
+            rate = Rate.of(root)
+        spectrum.append((rate, place.multiplicity))
+    for root in roots.values():
+        root.partner = roots.get((root.family, root.conjugate_index))  # type: ignore[arg-type]
+    return spectrum

@@ -1,0 +1,53 @@
+"""The steps that produced a Formula."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import sympy as sp
+
+from .._algebra.symbolic import SymbolicField
+from .._printing.text import definition_lines, expression_text
+
+
+@dataclass(frozen=True)
+class Step:
+    """One step: what it finds, the equation that it rests on, and the result.
+
+    `notation` is the result's left-hand side in LaTeX; it is empty if `formula` is an equation.
+    """
+
+    title: str
+    source: str
+    notation: str
+    formula: sp.Basic
+
+
+def recorded_steps(field: SymbolicField) -> list[Step]:
+    """The steps that the theorems noted while they ran in this field."""
+    return [Step(a, b, c, field.expression(value())) for a, b, c, value in list(field.steps)]
+
+
+@dataclass(frozen=True, repr=False)
+class Derivation(Sequence[Step]):
+    """A sequence of steps."""
+
+    steps: tuple[Step, ...]
+
+    def __getitem__(self, index: Any) -> Any:
+        return self.steps[index]
+
+    def __iter__(self) -> Iterator[Step]:
+        return iter(self.steps)
+
+    def __len__(self) -> int:
+        return len(self.steps)
+
+    def __repr__(self) -> str:
+        lines = []
+        for number, step in enumerate(self.steps, 1):
+            lines += [
+                f"{number}. {step.title} [{step.source}]",
+                f"   {expression_text(step.formula)}",
+            ]
+        return "\n".join(lines + definition_lines(sp.Tuple(*(s.formula for s in self.steps))))

@@ -1,0 +1,374 @@
+"""The one type that every quantity has."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable, Iterator, Mapping
+from dataclasses import replace
+from functools import cached_property, lru_cache, partial
+from typing import Any
+
+import mpmath
+import numpy as np
+import sympy as sp
+from flint import acb
+
+from .._algebra.balls import BallField
+from .._algebra.exact import exact, expression
+from .._algebra.fields import Field, Scalar
+from .._algebra.names import (
+    RESERVED,
+    Definition,
+    Name,
+    Values,
+    arguments,
+    definitions,
+    substitute,
+    with_distinct_labels,
+)
+from .._algebra.parser import plain_name
+from .._algebra.refine import with_digits
+from .._algebra.symbolic import size
+from .._errors import InputError, suggest, warn
+from .._immutable import Immutable
+from .._numerics.tracked import NeedsBalls
+from .._printing.latex import formula_latex
+from .._printing.notation import Notation
+from .._printing.text import formula_text
+from .derivation import Derivation, Step
+from .expression import ExpressionSource
+from .points import Points, checked, number
+from .source import Source, in_order, require_real
+
+
+class Where(Mapping[sp.Symbol, Definition]):
+    """The names in an expression and their definitions. Look one up by symbol or by text."""
+
+    def __init__(self, expr: sp.Basic) -> None:
+        self._found = definitions(expr)
+
+    def __getitem__(self, name: Any) -> Definition:
+        for key, definition in self._found.items():
+            if key.name == str(name):
+                return definition
+        raise KeyError(name)
+
+    def __iter__(self) -> Iterator[sp.Symbol]:
+        return iter(self._found)
+
+    def __len__(self) -> int:
+        return len(self._found)
+
+    def __repr__(self) -> str:
+        return repr(self._found)
+
+
+class Formula(Immutable):
+    """A quantity as an expression, a fast function and a value to any precision.
+
+    Models and laws return Formulas. `Formula(expr)` makes one from text or a SymPy expression.
+
+    >>> Formula("exp(-c*u)").evalf(20, u=1, c="1/2")
+    mpf('0.60653065971263342')
+    """
+
+    _source: Source
+    _notation: Notation
+    _function: Callable[..., Source]
+    _inputs: tuple[Any, ...]
+
+    def __init__(self, expr: Any) -> None:
+        self._fill(Notation.generic(), ExpressionSource.of, (expression(expr, "expr"),))
+
+    def _fill(self, notation: Notation, function: Callable[..., Source], inputs: Any) -> None:
+        self._set(_notation=notation, _function=function, _inputs=inputs, _source=function(*inputs))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return derive, (self._notation, self._function, *self._inputs)
+
+    @property
+    def _key(self) -> Hashable:
+        return self._function, self._inputs
+
+    @cached_property
+    def expr(self) -> sp.Expr:
+        """The SymPy expression. Its names are defined in `where`."""
+        return with_distinct_labels(self._source.expr)
+
+    @cached_property
+    def where(self) -> Where:
+        """The definitions of the names in `expr`, each after those that it uses."""
+        return Where(self.expr)
+
+    @property
+    def method(self) -> str:
+        """Either "closed form" or "numerical"."""
+        return self._source.method
+
+    @property
+    def variables(self) -> tuple[str, ...]:
+        """The reserved arguments, in the order u, x, y, t, s."""
+        return in_order({*self._source.variables, *self._source.parameters})
+
+    @cached_property
+    def parameters(self) -> tuple[str, ...]:
+        """The other arguments, by name. A parameter that cancels is not among them."""
+        source = self._source
+        names = source.parameters - RESERVED.keys()
+        margins = [assumption.margin for assumption in source.assumptions]
+        if names and source.rederived and self.method == "closed form" and None not in margins:
+            names &= arguments(sp.Tuple(source.expr, *margins))
+        return tuple(sorted(names))
+
+    @cached_property
+    def derivation(self) -> Derivation:
+        """The steps that produced this Formula, each with its formula and its source equation."""
+        steps = [step for step in self._source.steps() if step.formula != self._source.expr]
+        cited = [step for step in self._source.steps() if step.formula == self._source.expr]
+        source = cited[-1].source if cited else "the steps above" if steps else "definition"
+        left = self._notation.latex(self.variables)
+        return Derivation((*steps, Step(self._notation.title, source, left, self.expr)))
+
+    def _known(self, name: Any) -> str:
+        name = plain_name(str(name))
+        known = [*self._source.variables, *sorted(self._source.parameters)]
+        if name not in known:
+            raise InputError(f"{name!r} is not an argument of this Formula. {suggest(name, known)}")
+        return name
+
+    def _bind(self, positional: tuple[Any, ...], named: Mapping[str, Any]) -> dict[str, Any]:
+        order = self.variables
+        if len(positional) > len(order):
+            order += self.parameters
+        if len(positional) > len(order):
+            raise InputError(
+                f"This Formula takes {len(order)} arguments ({', '.join(order) or 'none'}), "
+                f"but {len(positional)} were given. Put several values of one argument in a list."
+            )
+        given = dict(zip(order, positional, strict=False))
+        for name, value in named.items():
+            if self._known(name) in given:
+                raise InputError(f"{name} is given twice. Give it by position or by name.")
+            given[self._known(name)] = value
+        absent = {*self._source.variables, *self._source.parameters} - given.keys()
+        missing = (
+            [name for name in (*self.variables, *self.parameters) if name in absent]
+            if absent
+            else []
+        )
+        if missing:
+            raise InputError(
+                f"This Formula needs a value for {', '.join(missing)}. "
+                f"Give it by name, as in {missing[0]}=1."
+            )
+        return given | dict.fromkeys(absent, 1)
+
+    def __call__(self, /, *values: Any, **named: Any) -> Any:
+        """Values in double precision, broadcasting as NumPy does."""
+        points, shape = Points.read(self._bind(values, named), self._source.integers)
+        return _shaped(self._doubles(points), shape)
+
+    def error_estimate(self, /, *values: Any, **named: Any) -> Any:
+        """The absolute error of the same call: a bound for a closed form, else an estimate."""
+        points, shape = Points.read(self._bind(values, named), self._source.integers)
+        errors = np.zeros(points.size)
+        for formula, index in self._by_parameters(points, self.method == "numerical"):
+            part = points.take(index)
+            errors[index] = formula._source.errors(part, formula._doubles(part))
+        return _shaped(errors, shape)
+
+    def _by_parameters(self, points: Points, split: bool) -> Iterator[tuple[Formula, np.ndarray]]:
+        if not split or not points.size:
+            yield self, np.arange(points.size)
+            return
+        for values, index in points.groups(sorted(self._source.parameters)):
+            yield self._with_parameters(values), index
+
+    def _doubles(self, points: Points) -> np.ndarray:
+        source = self._source
+        names = sorted(source.parameters) if source.rederived else []
+        if not points.size:
+            return np.zeros(0)
+        if names and all(points[name].is_constant for name in names):
+            return self._with_parameters(points.exact(0, names))._doubles(points)
+        values, done = source.doubles(points)
+        if done.all():
+            return values
+        values = values.astype(complex if points.is_complex else float, copy=False)
+        pending = np.flatnonzero(~done)
+        rest = points.take(pending)
+        if names:
+            for formula, index in self._by_parameters(rest, True):
+                values[pending[index]] = formula._doubles(rest.take(index))
+            return values
+        for point, index in rest.groups([*source.variables, *source.parameters]):
+            value = source.double(point)
+            require_real(isinstance(value, complex), point)
+            values[pending[index]] = value
+        return values
+
+    def __float__(self) -> float:
+        return float(self())
+
+    def _ball(self, values: Values) -> acb:
+        source = self._source
+        if source.parameters and source.rederived:
+            return self._with_parameters({n: values[n] for n in source.parameters})._ball(values)
+        return source.ball({name: values[name] for name in (*source.variables, *source.parameters)})
+
+    def evalf(self, digits: int = 15, /, **values: Any) -> mpmath.mpf:
+        """The value at one point, with this many correct digits."""
+        if "digits" in values and "digits" not in self._source.parameters:
+            digits = values.pop("digits")
+        given = self._bind((), values)
+        point = {n: number(v, n, n in self._source.integers) for n, v in given.items()}
+        result = with_digits(lambda: self._ball(point), digits)
+        require_real(isinstance(result, mpmath.mpc), point)
+        return result
+
+    def lambdify(self, backend: str = "numpy") -> Callable[..., Any]:
+        """A plain function of the same arguments. With "mpmath" it has mpmath's precision."""
+        backends = {"numpy": _numpy_value, "mpmath": _mpmath_value}
+        if backend not in backends:
+            raise InputError(f"backend {backend!r} is unknown. {suggest(str(backend), backends)}")
+        return partial(backends[backend], self)
+
+    def subs(self, /, **values: Any) -> Formula:
+        """The Formula with numbers or expressions for some of its arguments."""
+        given = {}
+        for key, value in values.items():
+            name = self._known(key)
+            given[name] = checked(value, name, name in self._source.integers)
+            if name not in RESERVED:
+                exact(given[name], name)
+        return self._substitute(given)
+
+    def _substitute(self, values: Values) -> Formula:
+        source = self._source
+        inner = {n: v for n, v in values.items() if n in source.parameters and source.rederived}
+        outer = {
+            n: v
+            for n, v in values.items()
+            if n in {*source.variables, *source.parameters} - inner.keys()
+        }
+        result = self._with_parameters(inner)
+        if not outer:
+            return result
+        return derive(result._notation.at(outer), _fixed, result, tuple(sorted(outer.items())))
+
+    def _with_parameters(self, values: Values) -> Formula:
+        if not values:
+            return self
+        result = _rederived(self, self._notation, tuple(sorted(values.items())))
+        if result._source.caution not in ("", self._source.caution):
+            warn(result._source.caution)
+        return result
+
+    def diff(self, name: Any) -> Formula:
+        """The derivative by a variable or a parameter, exact and through the roots."""
+        name = self._known(name)
+        return derive(self._notation.derivative(name), _derivative, self, name)
+
+    def laplace(self) -> Formula:
+        """The Laplace transform in the first variable, as a Formula in s."""
+        first = self._source.variables[0] if self._source.variables else ""
+        return derive(self._notation.transform(first), _laplace, self)
+
+    def latex(self, digits: int | None = None) -> str:
+        """LaTeX for math mode: exact, or with `digits` significant digits in each coefficient."""
+        return formula_latex(self._notation.latex(self.variables), self.expr, digits)
+
+    def _repr_latex_(self) -> str:
+        return f"$$\n{self.latex()}\n$$"
+
+    def __repr__(self) -> str:
+        return formula_text(self._notation.text(self.variables), self.expr)
+
+    def _sympy_(self) -> sp.Expr:
+        return self.expr
+
+    def _as_expression(self) -> sp.Expr:
+        """What the Formula stands for when it is given as a parameter."""
+        if self._source.variables or (self.method == "closed form" and size(self.expr, 12) <= 12):
+            return self.expr
+        return self._named(self._notation.stem)
+
+    def _named(self, label: str) -> Name:
+        return Name(label, _Value(self), "real")
+
+
+def derive(notation: Notation, function: Callable[..., Source], *inputs: Any) -> Formula:
+    """The Formula whose source is function(*inputs).
+
+    The function must be importable and the inputs immutable: they are what is pickled, and what
+    is derived again when parameters get values.
+    """
+    formula = object.__new__(Formula)
+    formula._fill(notation, function, inputs)
+    return formula
+
+
+def substituted(item: Any, values: Values) -> Any:
+    """Any input of `derive`, with values for its parameters."""
+    if isinstance(item, sp.Basic):
+        return substitute(item, values)
+    if isinstance(item, tuple):
+        return tuple(substituted(part, values) for part in item)
+    return item._substitute(values) if hasattr(item, "_substitute") else item
+
+
+@lru_cache(maxsize=64)
+def _rederived(formula: Formula, notation: Notation, values: tuple[Any, ...]) -> Formula:
+    inputs = substituted(formula._inputs, dict(values))
+    subject = substituted(notation.subject, dict(values))
+    return derive(replace(notation, subject=subject), formula._function, *inputs)
+
+
+def _fixed(formula: Formula, values: tuple[tuple[str, sp.Expr], ...]) -> Source:
+    return formula._source.fixed({name: checked(value, name) for name, value in values})
+
+
+def _derivative(formula: Formula, name: str) -> Source:
+    return formula._source.derivative(name)
+
+
+def _laplace(formula: Formula) -> Source:
+    return formula._source.laplace()
+
+
+def _shaped(values: np.ndarray, shape: tuple[int, ...]) -> Any:
+    return values.reshape(shape) if shape else values[0].item()
+
+
+def _numpy_value(formula: Formula, /, *values: Any, **named: Any) -> Any:
+    return formula(*values, **named)
+
+
+def _mpmath_value(formula: Formula, /, *values: Any, **named: Any) -> mpmath.mpf:
+    return formula.evalf(mpmath.mp.dps, **formula._bind(values, named))
+
+
+class _Value(Definition):
+    """A Formula without variables, as the definition of a name."""
+
+    def __init__(self, formula: Formula) -> None:
+        self.formula = formula
+
+    @property
+    def _key(self) -> Hashable:
+        return self.formula
+
+    @property
+    def _parameters(self) -> frozenset[str]:
+        return frozenset(self.formula._source.variables) | self.formula._source.parameters
+
+    @property
+    def expr(self) -> sp.Expr:
+        return self.formula.expr
+
+    def _evaluate(self, field: Field) -> Scalar:
+        if not isinstance(field, BallField):
+            raise NeedsBalls
+        return self.formula._ball(field.values)
+
+    def _substitute(self, values: Values) -> Definition:
+        return _Value(self.formula._substitute(values))

@@ -1,0 +1,279 @@
+"""What every law offers, and what the continuous ones owe the solvers."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Hashable
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+import sympy as sp
+
+from .. import _limits
+from .._algebra.balls import sign
+from .._algebra.exact import exact, whole_number
+from .._algebra.names import Values, arguments
+from .._algebra.polynomials import Ratio
+from .._algebra.symbolic import tidy
+from .._errors import InputError, UndefinedError
+from .._formula.expression import ExpressionSource
+from .._formula.formula import Formula, derive, substituted
+from .._formula.source import Assumption, Source
+from .._immutable import Immutable
+from .._printing.notation import Notation
+from .._printing.text import expression_text
+from . import transform
+from .checks import Checks, Matrix, Vector
+
+if TYPE_CHECKING:
+    from .._numerics.measure import Measure
+
+
+class Law(Immutable, ABC):
+    """A distribution on the positive numbers. Laws are immutable; `a + b` is their sum.
+
+    A subclass lists its constructor's arguments in `_fields` and stores each under its name.
+    Equality, pickling, printing and the substitution of parameters follow from those.
+    """
+
+    _fields: ClassVar[tuple[str, ...]]
+    _assumptions: tuple[Assumption, ...] = ()
+
+    def _store(self, checks: Checks | None, *values: Any) -> None:
+        self._set(**dict(zip(self._fields, values, strict=True)))
+        inherited = [a for part in _laws_in(values) for a in part._assumptions]
+        own = checks.assumptions if checks else []
+        self._set(_assumptions=tuple(dict.fromkeys([*own, *inherited])))
+
+    @property
+    def _key(self) -> tuple[Hashable, ...]:
+        return tuple(self.__dict__[name] for name in self._fields)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), self._key
+
+    def _substitute(self, values: Values) -> Any:
+        if self._parameters.isdisjoint(values):
+            return self
+        constructor, given = self.__reduce__()
+        return constructor(*substituted(given, values))
+
+    @cached_property
+    def _parameters(self) -> frozenset[str]:
+        return _parameters_in(self._key)
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({', '.join(map(argument_text, self._key))})"
+
+    @abstractmethod
+    def _moment(self, k: int) -> sp.Expr:
+        """For k >= 1; infinity if it diverges."""
+
+    @abstractmethod
+    def _function(self, name: str) -> Source:
+        """The source of the method of this name: pdf, pmf, cdf, sf, laplace or pgf."""
+
+    @abstractmethod
+    def _equilibrium(self) -> Any: ...
+
+    @abstractmethod
+    def _esscher(self, h: sp.Expr) -> Any: ...
+
+    @abstractmethod
+    def _sample(self, generator: np.random.Generator, size: int) -> np.ndarray: ...
+
+    def _formula(self, name: str, title: str, text: str, latex: str) -> Formula:
+        return derive(Notation(title, text, latex, self), _law_function, self, name)
+
+    def cdf(self) -> Formula:
+        """P(X <= x)."""
+        return self._formula("cdf", "Distribution function", "P(<x>)", "P(<x>)")
+
+    def sf(self) -> Formula:
+        """P(X > x)."""
+        return self._formula("sf", "Survival function", "Pbar(<x>)", r"\bar{P}(<x>)")
+
+    @cached_property
+    def _mean(self) -> sp.Expr:
+        return self._moment(1)
+
+    def mean(self) -> sp.Expr:
+        """E[X], exactly; SymPy's oo if it is infinite."""
+        return self._mean
+
+    def moment(self, k: int) -> sp.Expr:
+        """E[X**k], exactly; SymPy's oo if it is infinite."""
+        order = whole_number(k, "k", 0, _limits.MOMENT)
+        return self._moment(order) if order else sp.S.One
+
+    def var(self) -> sp.Expr:
+        """The variance, exactly; SymPy's oo if it is infinite."""
+        second = self._moment(2)
+        return second if second is sp.oo else tidy(second - self._mean**2)
+
+    def equilibrium(self) -> Any:
+        """The law whose density is proportional to this one's survival function."""
+        if self._mean is sp.oo:
+            raise UndefinedError(
+                f"{self} has an infinite mean, so it has no equilibrium law. Use a lighter tail."
+            )
+        return self._equilibrium()
+
+    def esscher(self, h: Any) -> Any:
+        """The law tilted by exp(h*x)."""
+        tilt = exact(h, "h")
+        return self if sign(tilt) == 0 else self._esscher(tilt)
+
+    def sample(self, size: int, seed: Any = None) -> np.ndarray:
+        """Independent draws. `seed` is a whole number or a NumPy Generator."""
+        count = whole_number(size, "size", 0, _limits.POINTS)
+        if self._parameters:
+            names = ", ".join(sorted(self._parameters))
+            raise InputError(f"{self} cannot be sampled while {names} is symbolic. Give numbers.")
+        try:
+            generator = np.random.default_rng(seed)
+        except (TypeError, ValueError):
+            raise InputError(f"seed is {seed!r}. Give a whole number, 0 or more.") from None
+        return self._sample(generator, count)
+
+
+class ContinuousLaw(Law):
+    """A law of claims or waits in continuous time.
+
+    If `_ratio` is a rational transform, everything else follows from it. Otherwise the subclass
+    gives `_expression`, `_moment`, `_abscissa` and `_measure`.
+    """
+
+    _atoms: tuple[tuple[sp.Expr, sp.Expr], ...] = ()
+    """Pairs of a place and its mass."""
+    _kinks: tuple[sp.Expr, ...] = ()
+    """In increasing order, every positive point where the survival function is not analytic."""
+
+    @property
+    def _ratio(self) -> Ratio | None:
+        return None
+
+    def _phases(self) -> tuple[Vector, Matrix] | None:
+        """A phase-type representation (alpha, T), if the law was given as one."""
+        return None
+
+    def _expression(self, name: str) -> sp.Expr:
+        """pdf (the part without atoms), cdf or sf in x, or laplace in s."""
+        assert self._ratio is not None
+        return self._ratio.expr if name == "laplace" else self._function(name).expr
+
+    @property
+    def _abscissa(self) -> sp.Expr:
+        """The supremum of the h for which E[exp(h X)] is finite."""
+        assert self._ratio is not None
+        return transform.abscissa(self._ratio)
+
+    @cached_property
+    def _measure(self) -> Measure:
+        """The law in double precision, for the numerical solvers."""
+        from .._algebra.refine import approximate
+        from .._numerics.measure import Measure
+
+        return Measure(self.sf(), self.cdf(), self.pdf(), (), (), approximate(self._mean))
+
+    def _function(self, name: str) -> Source:
+        if self._ratio is not None and name != "laplace":
+            return transform.source(self._ratio, name, self._parameters, self._assumptions)
+        variable = "s" if name == "laplace" else "x"
+        return ExpressionSource(
+            lambda: self._expression(name), (variable,), self._parameters, self._assumptions
+        )
+
+    def _moment(self, k: int) -> sp.Expr:
+        assert self._ratio is not None
+        return tidy((-1) ** k * sp.factorial(k) * self._ratio.series(k + 1)[k])
+
+    def _equilibrium(self) -> ContinuousLaw:
+        from .rational import FromRatio
+
+        assert self._ratio is not None
+        return FromRatio.known(transform.equilibrium(self._ratio, self._mean), self._assumptions)
+
+    def _check_tilt(self, h: sp.Expr) -> tuple[Assumption, ...]:
+        """Refuse an h at or past the abscissa."""
+        if sign(h) == -1 or self._abscissa is sp.oo:
+            return self._assumptions
+        margin = self._abscissa - h
+        if sign(margin) in (0, -1):
+            raise UndefinedError(
+                f"h is {h}, but E[exp(h*X)] is infinite from {self._abscissa} on for {self}. "
+                "Use a smaller h."
+            )
+        needed = [Assumption(margin, f"E[exp({h}*X)] is finite")] if arguments(margin) else []
+        return (*self._assumptions, *needed)
+
+    def _esscher(self, h: sp.Expr) -> ContinuousLaw:
+        from .rational import FromRatio
+
+        assert self._ratio is not None
+        assumptions = self._check_tilt(h)
+        return FromRatio.known(transform.tilted(self._ratio, h), assumptions)
+
+    def _sample(self, generator: np.random.Generator, size: int) -> np.ndarray:
+        from .sampling import by_inversion
+
+        return by_inversion(self._measure, generator, size)
+
+    def pdf(self) -> Formula:
+        """The density."""
+        if self._atoms:
+            raise UndefinedError(f"{self} has an atom, so it has no density. Use cdf() or sf().")
+        return self._formula("pdf", "Density", "p(<x>)", "p(<x>)")
+
+    def laplace(self) -> Formula:
+        """E[exp(-s X)]."""
+        return self._formula("laplace", "Laplace transform", "p_hat(<s>)", r"\hat{p}(<s>)")
+
+    def __add__(self, other: Any) -> ContinuousLaw:
+        from .combined import Sum
+
+        return Sum(self, other)
+
+
+def _law_function(law: Law, name: str) -> Source:
+    return law._function(name)
+
+
+def as_law(value: Any, what: str) -> Law:
+    """A law from whatever a user gives as one."""
+    if isinstance(value, Law):
+        return value
+    raise InputError(f"{what} must be a law, such as Exponential(1), not {value!r}.")
+
+
+def as_continuous(value: Any, what: str) -> ContinuousLaw:
+    law = as_law(value, what)
+    if not isinstance(law, ContinuousLaw):
+        raise InputError(
+            f"{what} is the discrete law {law}. Use a continuous law here, or DiscreteRiskModel."
+        )
+    return law
+
+
+def argument_text(value: Any) -> str:
+    """An argument as Python source, which the parser reads too."""
+    if isinstance(value, tuple):
+        return f"[{', '.join(map(argument_text, value))}]"
+    if isinstance(value, sp.Expr):
+        return expression_text(value) if value.is_Integer else repr(expression_text(value))
+    return repr(value)
+
+
+def _laws_in(value: Any) -> list[Law]:
+    if isinstance(value, tuple):
+        return [law for part in value if not isinstance(part, sp.Basic) for law in _laws_in(part)]
+    return [value] if isinstance(value, Law) else []
+
+
+def _parameters_in(value: Any) -> frozenset[str]:
+    if isinstance(value, tuple):
+        return frozenset().union(*map(_parameters_in, value))
+    if isinstance(value, sp.Basic):
+        return arguments(value) - {"x", "s"}
+    return getattr(value, "_parameters", frozenset())

@@ -1,0 +1,24 @@
+"""The stated limits. Past one, a call is refused at once with a LimitError."""
+
+from ._errors import LimitError
+
+ORDER = 200
+SYMBOLIC_ORDER = 24
+PARAMETERS = 16
+SYMBOLIC_TERMS = 20_000
+TERMS = 400_000
+PIECES = 200
+DIGITS = 2_000
+POINTS = 100_000_000
+TEXT_LENGTH = 100_000
+NESTING = 60
+NUMBER_BITS = 40_000
+POWER = 1_000
+MOMENT = 100
+
+
+def check(size: float, limit: float, what: str, remedy: str) -> None:
+    """Refuse a size that is past its limit."""
+    if size > limit:
+        shown = f"{size:,}" if size < 10**15 else "over 1e15"
+        raise LimitError(f"{what} is {shown}, and the limit is {limit:,}. {remedy}")

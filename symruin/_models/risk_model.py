@@ -1,0 +1,171 @@
+"""The Sparre Andersen model in continuous time."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable
+from functools import cached_property
+from typing import Any
+
+import sympy as sp
+
+from .._algebra.exact import exact
+from .._algebra.names import Values
+from .._algebra.symbolic import tidy
+from .._errors import InputError, suggest, warn
+from .._formula.formula import Formula, derive, substituted
+from .._formula.source import Source
+from .._laws.base import ContinuousLaw, argument_text, as_continuous
+from .._laws.checks import Checks
+from .._theory.penalties import read_penalty
+from .._theory.process import Process
+from .._theory.quantities import Quantity
+from .deficit_law import deficit_law
+from .lundberg import Lundberg
+from .methods import adjustment_source, quantity_source, read_delta
+from .notation import notation
+
+
+class RiskModel(Process):
+    """The surplus u + premium*t - (the claims up to t), with independent waits between claims.
+
+    Give the `premium` rate, or the `loading` theta in premium = (1 + theta) E[claim] / E[wait].
+    `first_wait` is "stationary" or a law; by default the first wait is like the others.
+    Every quantity takes a force of interest `delta`, which discounts it from the time of ruin.
+
+    >>> from symruin import Exponential, HyperExponential
+    >>> claims = HyperExponential(["1/2", "1/2"], [3, 7])
+    >>> RiskModel(claims, Exponential(1), premium="1/3").ruin_probability()
+    psi(u) = 24*exp(-u)/35 + exp(-6*u)/35
+    """
+
+    first_wait: ContinuousLaw | str | None
+
+    def __init__(
+        self,
+        claims: Any,
+        waits: Any,
+        premium: Any = None,
+        loading: Any = None,
+        first_wait: Any = None,
+    ) -> None:
+        claims, waits = as_continuous(claims, "claims"), as_continuous(waits, "waits")
+        checks = Checks("RiskModel")
+        if (premium is None) == (loading is None):
+            raise InputError("Give exactly one of premium and loading, such as loading=0.2.")
+        if premium is None:
+            premium = _loaded_premium(claims, waits, exact(loading, "loading"), checks)
+        rate = checks.positive(premium, "premium")
+        first_wait = _read_first_wait(first_wait)
+        first = waits.equilibrium() if first_wait == "stationary" else first_wait
+        if first is not None and (
+            first == waits or (waits._ratio and first._ratio == waits._ratio)
+        ):
+            first = None
+        inherited = [a for law in (claims, waits, first) if law for a in law._assumptions]
+        self._set(claims=claims, waits=waits, premium=rate, first_wait=first_wait, _first=first)
+        self._set(_assumptions=tuple(dict.fromkeys([*checks.assumptions, *inherited])))
+
+    @property
+    def _key(self) -> tuple[Hashable, ...]:
+        return self.claims, self.waits, self.premium, None, self.first_wait
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return RiskModel, self._key
+
+    def _substitute(self, values: Values) -> RiskModel:
+        return RiskModel(*substituted(self._key, values))
+
+    def __repr__(self) -> str:
+        start = "" if self.first_wait is None else f", first_wait={self.first_wait!r}"
+        premium = argument_text(self.premium)
+        return f"RiskModel(claims={self.claims}, waits={self.waits}, premium={premium}{start})"
+
+    @cached_property
+    def loading(self) -> sp.Expr:
+        """The relative safety loading: premium * E[wait] / E[claim] - 1."""
+        if self._drift.is_infinite:
+            return sp.oo if self._drift is sp.oo else sp.S.NegativeOne
+        return tidy(self._drift / self.claims._mean)
+
+    def _derive(
+        self, name: str, function: Callable[..., Source], delta: Any, *more: Any
+    ) -> Formula:
+        force = read_delta(delta)
+        subscript = None if force == 0 else ("delta", r"\delta")
+        formula = derive(notation(name, self, subscript), function, self, force, *more)
+        if formula._source.caution:
+            warn(formula._source.caution)
+        return formula
+
+    def _quantity(self, name: str, delta: Any, penalty: sp.Expr = sp.S.One) -> Formula:
+        return self._derive(name, quantity_source, delta, Quantity(name, penalty))
+
+    def ruin_probability(self, delta: Any = 0) -> Formula:
+        """E[exp(-delta T); T < oo] in u, where T is the time of ruin."""
+        return self._quantity("ruin_probability", delta)
+
+    def gerber_shiu(self, penalty: Any, delta: Any = 0) -> Formula:
+        """E[exp(-delta T) penalty(x, y); T < oo] in u, for the surplus x and the deficit y.
+
+        It is in closed form for penalties built from polynomials, exponentials and thresholds,
+        such as "Max(y - 2, 0)" or "x*(y > 1)", and numerical for any other.
+        """
+        return self._quantity("gerber_shiu", delta, read_penalty(penalty))
+
+    def joint_density(self, delta: Any = 0) -> Formula:
+        """The defective density of the surplus before ruin and the deficit, in u, x and y."""
+        return self._quantity("joint_density", delta)
+
+    def joint_cdf(self, delta: Any = 0) -> Formula:
+        """P(ruin, surplus before ruin <= x, deficit <= y), in u, x and y."""
+        return self._quantity("joint_cdf", delta)
+
+    def surplus_density(self, delta: Any = 0) -> Formula:
+        """The defective density of the surplus before ruin, in u and x."""
+        return self._quantity("surplus_density", delta)
+
+    def deficit_density(self, delta: Any = 0) -> Formula:
+        """The defective density of the deficit at ruin, in u and y."""
+        return self._quantity("deficit_density", delta)
+
+    def deficit_cdf(self, delta: Any = 0) -> Formula:
+        """P(ruin, deficit <= y), in u and y."""
+        return self._quantity("deficit_cdf", delta)
+
+    def deficit_tail(self, delta: Any = 0) -> Formula:
+        """P(ruin, deficit > y), in u and y."""
+        return self._quantity("deficit_tail", delta)
+
+    def ladder_density(self, delta: Any = 0) -> Formula:
+        """g(y): the defective density of the first drop below the initial surplus."""
+        return self._quantity("ladder_density", delta)
+
+    def deficit_given_ruin(self, u: Any, delta: Any = 0) -> ContinuousLaw:
+        """The law of the deficit, given that ruin occurs from the initial surplus u."""
+        return deficit_law(self, u, read_delta(delta))
+
+    def adjustment_coefficient(self, delta: Any = 0) -> Formula:
+        """R(delta), the rate at which the ruin probability decays in u."""
+        return self._derive("adjustment_coefficient", adjustment_source, delta)
+
+    def lundberg(self, delta: Any = 0) -> Lundberg:
+        """Lundberg's equation, its roots, and the papers' objects that are built on them."""
+        return Lundberg(self, read_delta(delta))
+
+
+def _loaded_premium(
+    claims: ContinuousLaw, waits: ContinuousLaw, loading: sp.Expr, checks: Checks
+) -> sp.Expr:
+    if sp.oo in (claims._mean, waits._mean):
+        raise InputError("loading needs claims and waits with finite means. Give premium instead.")
+    checks.require(1 + loading, True, "loading", loading, "above -1")
+    return tidy((1 + loading) * claims._mean / waits._mean)
+
+
+def _read_first_wait(value: Any) -> Any:
+    if not isinstance(value, str) or "(" in value:
+        return None if value is None else as_continuous(value, "first_wait")
+    if value != "stationary":
+        remedy = suggest(value, ["stationary"])
+        raise InputError(f"first_wait {value!r} is unknown. {remedy} A law is accepted too.")
+    return value

@@ -1,0 +1,198 @@
+"""Lundberg's equation k^(delta - c s) p^(s) = 1 and its roots.
+
+With rational waits of order n it has n roots rho in the right half-plane (Li and Garrido,
+theorem 1). With rational claims of order m it has m roots -R in the left one (their theorem 5).
+At delta = 0 the root s = 0 is a rho if the loading is positive, an R if negative, and both if 0.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property, lru_cache, partial
+
+import sympy as sp
+
+from .. import _limits
+from .._algebra.fields import Field
+from .._algebra.names import arguments, unmask
+from .._algebra.polynomials import Ratio, factored_expr, polynomial
+from .._algebra.precision import working
+from .._algebra.rates import ZERO, Rate
+from .._algebra.roots import BASE_BITS, Root
+from .._algebra.spectrum import HalfPlanes, Located, Spectrum, half_planes, named
+from .._errors import UndefinedError, UnsupportedError
+from .._laws.base import ContinuousLaw
+from .._laws.transform import rate_expr
+from .._numerics.analytic_roots import ConvexRoot, HalfPlaneRoots
+from ..symbols import s
+from .process import Process
+
+
+def rational(law: ContinuousLaw, role: str, purpose: str) -> Ratio:
+    """The law's rational transform, or the error that tells how to get one."""
+    if law._ratio is None:
+        raise UnsupportedError(
+            f"{purpose} needs {role} with a rational transform, and {law} has none. Approximate "
+            f"it by a phase-type law: {role}=fit_phase_type({law}, order=6).law. Or use simulate."
+        )
+    return law._ratio
+
+
+@dataclass(frozen=True)
+class _Unexpanded:
+    """Q_{n,m} as Li and Garrido write it in theorem 5."""
+
+    claims: ContinuousLaw
+    waits: ContinuousLaw
+    premium: sp.Expr
+    delta: sp.Expr
+
+    @cached_property
+    def function(self) -> sp.Expr:
+        shift = {s: self.delta - self.premium * s}
+        top, bottom = sp.fraction(self.claims._expression("laplace"))
+        waits = [part.xreplace(shift) for part in sp.fraction(self.waits._expression("laplace"))]
+        return bottom * waits[1] - top * waits[0]
+
+
+class Roots:
+    def __init__(self, model: Process, delta: sp.Expr) -> None:
+        self.model, self.delta = model, delta
+        self.parameters = model._parameters | arguments(delta)
+        remedy = "Give numbers for some of them."
+        _limits.check(len(self.parameters), _limits.PARAMETERS, "The number of parameters", remedy)
+
+    @cached_property
+    def _shifted_waits(self) -> tuple[sp.Poly, sp.Poly]:
+        """The numerator and the denominator of k^(delta - c s)."""
+        waits = rational(self.model.waits, "waits", "This quantity")
+        line = polynomial([-self.model.premium, self.delta])
+        return waits.numerator.compose(line), waits.denominator.compose(line)
+
+    @cached_property
+    def polynomial(self) -> sp.Poly:
+        """Li and Garrido's Q_{n,m}, for a rational model."""
+        claims, (top, bottom) = self.model.claims._ratio, self._shifted_waits
+        assert claims is not None
+        if self.parameters:
+            order, remedy = claims.order + bottom.degree(), "Give numbers for the parameters."
+            _limits.check(order, 2 * _limits.SYMBOLIC_ORDER, "A symbolic model's order", remedy)
+        return claims.denominator * bottom - claims.numerator * top
+
+    @property
+    def is_algebraic(self) -> bool:
+        return self.model.claims._ratio is not None and self.model.waits._ratio is not None
+
+    def waits_transform(self, argument: sp.Expr) -> sp.Expr:
+        return self.model.waits._expression("laplace").subs(s, argument)
+
+    @cached_property
+    def equation(self) -> sp.Eq:
+        """Li and Garrido (4)."""
+        waits = self.waits_transform(self.delta - self.model.premium * s)
+        return sp.Eq(waits * self.model.claims._expression("laplace"), 1, evaluate=False)
+
+    @cached_property
+    def _statement(self) -> _Unexpanded:
+        return _Unexpanded(self.model.claims, self.model.waits, self.model.premium, self.delta)
+
+    @cached_property
+    def _algebraic(self) -> HalfPlanes:
+        sample = {**dict.fromkeys(self.parameters, sp.Rational(3, 29)), **self.model._sample}
+        return half_planes(self.polynomial, sample, self._statement)
+
+    def _with_zero(self, spectrum: Spectrum, side: int) -> Spectrum:
+        """The root at 0 is the first R and, as in Li and Garrido, the last rho."""
+        if self.delta != 0 or self.model._drift_sign == -side:
+            return spectrum
+        return [*spectrum, (ZERO, 1)] if side > 0 else [(ZERO, 1), *spectrum]
+
+    def _transcendental(
+        self, bottom: sp.Poly, top: sp.Poly, factor: sp.Expr, stem: str, side: int
+    ) -> Spectrum:
+        zero = "" if self.delta != 0 else "extra" if self.model._drift_sign == -side else "counted"
+        coefficients = (tuple(map(unmask, poly.all_coeffs())) for poly in (bottom, top))
+        family = HalfPlaneRoots(next(coefficients), next(coefficients), factor, zero)
+        with working(BASE_BITS):
+            balls = [None] * family.count if family.parameters else family.balls()
+            return named([Located(b, 1, None, family, i) for i, b in enumerate(balls)], stem, 1)
+
+    @cached_property
+    def R(self) -> Spectrum:
+        if self.is_algebraic:
+            return self._with_zero(self._algebraic.left, -1)
+        claims = rational(self.model.claims, "claims", "This quantity")
+        mirror = polynomial([-1, 0])
+        bottom, top = claims.denominator.compose(mirror), claims.numerator.compose(mirror)
+        factor = self.waits_transform(self.delta + self.model.premium * s)
+        return self._with_zero(self._transcendental(bottom, top, factor, "R", -1), -1)
+
+    @cached_property
+    def rho(self) -> Spectrum:
+        if self.is_algebraic:
+            return self._with_zero(self._algebraic.right, 1)
+        top, bottom = self._shifted_waits
+        factor = self.model.claims._expression("laplace")
+        return self._with_zero(self._transcendental(bottom, top, factor, "rho", 1), 1)
+
+    @cached_property
+    def adjustment(self) -> Rate:
+        """The root R that is nearest to 0: Li and Garrido, remark 1; Ng and Yang (3.1)."""
+        model = self.model
+        if model._is_certain(self.delta):
+            raise UndefinedError(
+                "There is no adjustment coefficient, because the loading is not positive. Raise "
+                "the premium, or give a positive delta."
+            )
+        if model.claims._ratio is not None:
+            return self.R[0][0]
+        limit = model.claims._abscissa
+        if limit == 0:
+            raise UndefinedError(
+                f"There is no adjustment coefficient: {model.claims} is heavy-tailed, with no "
+                "exponential moment. Use ruin_probability or simulate, which do not need one."
+            )
+        claims = model.claims._expression("laplace").subs(s, -s)
+        product = claims * self.waits_transform(self.delta + model.premium * s)
+        family = ConvexRoot(product, limit, model.claims._mean)
+        if not family.parameters:
+            with working(BASE_BITS):
+                family.balls()
+        root = Root(family, 0, 1, "R", 1)
+        root.partner = root
+        return Rate.of(root)
+
+    def record(self, field: Field) -> None:
+        """The opening steps of every derivation."""
+        claims, waits = self.model.claims, self.model.waits
+        for title, source, left, value in (
+            ("Claim transform", "Li-Garrido (24)", r"\hat{p}(s)", claims._expression),
+            ("Wait transform", "Li-Garrido (5)", r"\hat{k}(s)", waits._expression),
+        ):
+            field.record(title, source, left, partial(value, "laplace"))
+        field.record("Lundberg's equation", "Li-Garrido (4)", "", lambda: self.equation)
+        if self.is_algebraic:
+            title, left = "Its polynomial form", "Q_{n,m}(s)"
+            field.record(title, "Li-Garrido, theorem 5", left, self._polynomial_shown)
+
+    def _polynomial_shown(self) -> sp.Expr:
+        small = self.polynomial.degree() <= 6 and len(self.parameters) <= 3
+        return factored_expr(self.polynomial) if small else self._statement.function
+
+    def record_roots(self, field: Field, spectrum: Spectrum, left: str) -> None:
+        title, source = (
+            ("Roots -R in the left half-plane", "Li-Garrido, theorem 5")
+            if left == "R"
+            else ("Roots in the right half-plane", "Li-Garrido, theorem 1")
+        )
+        field.record(title, source, left, lambda: sp.Tuple(*listed(spectrum)))
+
+
+def listed(spectrum: Spectrum) -> tuple[sp.Expr, ...]:
+    """Each root as often as it is repeated."""
+    return tuple(rate_expr(rate) for rate, times in spectrum for _ in range(times))
+
+
+@lru_cache(maxsize=64)
+def lundberg_roots(model: Process, delta: sp.Expr) -> Roots:
+    return Roots(model, delta)

@@ -1,0 +1,140 @@
+"""Any claims with rational waits at u > 0: the renewal equation, solved numerically."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from functools import cached_property, lru_cache
+from typing import TYPE_CHECKING
+
+import numpy as np
+import sympy as sp
+
+from .._algebra.cells import Cells
+from .._algebra.exppoly import VARIABLES, Z
+from .._algebra.refine import approximate
+from .._formula.derivation import Step, recorded_steps
+from .._formula.exponential import ExponentialSource
+from .._formula.expression import ExpressionSource
+from .._formula.formula import Formula, derive
+from .._formula.numerical import NumericalSource
+from .._formula.source import Source
+from .._printing.notation import Notation
+from ..symbols import s, u
+from .ladder import kernel
+from .lundberg import Roots, lundberg_roots
+from .penalties import penalty_function, thresholds
+from .process import Process
+from .quantities import Quantity
+from .transforms import Transforms, expectation
+
+if TYPE_CHECKING:
+    from .renewal_solver import RenewalSolver
+
+
+def _kernel_source(model: Process, delta: sp.Expr) -> Source:
+    roots = lundberg_roots(model, delta)
+    return ExponentialSource(lambda f: Cells.of(kernel(f, roots)).pieces(), ("x",), frozenset())
+
+
+@lru_cache(maxsize=16)
+def _solver(model: Process, delta: sp.Expr) -> RenewalSolver:
+    from .renewal_solver import LadderKernel, RenewalSolver
+
+    roots = lundberg_roots(model, delta)
+    weight = derive(Notation.generic(), _kernel_source, model, delta)
+    rates = [rate.estimate.real for rate, _ in roots.rho if rate.estimate]
+    defect = float(Formula(Transforms(roots, Quantity("ruin_probability")).survival_at_zero))
+    ladder = LadderKernel(
+        value=weight,
+        slope=weight.diff("x"),
+        limit=weight(math.inf),
+        decay=min(rates, default=math.inf),
+        defect=defect,
+    )
+    first = None if model._first is None else model._first._measure
+    premium, discount = approximate(model.premium), approximate(delta)
+    return RenewalSolver(model.claims._measure, ladder, premium, discount, first)
+
+
+class NumericalForm:
+    def __init__(self, roots: Roots, quantity: Quantity) -> None:
+        self.roots, self.quantity, self.model = roots, quantity, roots.model
+
+    @cached_property
+    def transforms(self) -> Transforms:
+        return Transforms(self.roots, self.quantity)
+
+    def values(self, at: Mapping[str, np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+        solver, name = _solver(self.model, self.roots.delta), self.quantity.name
+        if self.quantity.is_density_in_x:
+            claims = self.model.claims._measure
+            factor = claims.pdf(at["x"] + at["y"]) if "y" in at else claims.sf(at["x"])
+            values, errors = solver.kernel_at(at["u"], at["x"])
+            return values * factor, (errors + 1e-13 * values) * factor
+        if name == "gerber_shiu":
+            found = thresholds(self.quantity.penalty)
+            return solver.gerber_shiu(
+                at["u"],
+                penalty_function(self.quantity.penalty),
+                tuple(map(approximate, found.x)),
+                tuple(map(approximate, found.y)),
+                tuple((approximate(a), approximate(b), approximate(c)) for a, b, c in found.lines),
+            )
+        if name == "ladder_density":
+            return solver.deficit_density(np.zeros_like(at["y"]), at["y"])
+        method = getattr(solver, "ruin" if name == "ruin_probability" else name)
+        return method(*(at[variable] for variable in self.quantity.variables))
+
+    def expr(self) -> sp.Expr:
+        """The inverse of the transform; after a first wait, its expectation over that wait."""
+        first, model = self.model._first, self.model
+        if first is None:
+            if self.quantity.name == "ladder_density":
+                return self.transforms.at_zero()
+            return sp.InverseLaplaceTransform(self.transforms.transform(), s, u, None)
+        claims = model.claims._expression("laplace")
+        sigma = self.transforms.transform() * claims + self.transforms.omega_at(s)
+        wait, level = VARIABLES[Z], sp.Dummy("w", nonnegative=True)
+        start = 0 if self.quantity.name == "ladder_density" else u
+        before_claim = sp.InverseLaplaceTransform(sigma, s, level, None)
+        value = sp.Subs(before_claim, level, start + model.premium * wait)
+        return expectation(first, sp.exp(-self.roots.delta * wait) * value, sp.S.Zero, sp.oo)
+
+    def steps(self) -> list[Step]:
+        transforms = self.transforms
+        return [
+            *recorded_steps(transforms.field),
+            Step(
+                "Ladder height transform",
+                "Li-Garrido (19)",
+                r"\hat{g}(s)",
+                transforms.ladder_transform,
+            ),
+            Step("Transform in u", "Li-Garrido (12)", r"\hat{\phi}(s)", transforms.transform()),
+            Step("Numerical solution of the renewal equation", "Li-Garrido (22)", "", self.expr()),
+        ]
+
+    def source(self, caution: str) -> Source:
+        variables = self.quantity.variables
+        parameters = self.roots.parameters | self.quantity.parameters
+        assumptions = self.model._assumptions_for(self.roots.delta)
+        source = NumericalSource(self.values, self.expr, variables, parameters, self.steps)
+        source.caution = caution
+        if self.model._first is None:
+            others = tuple(name for name in variables if name != "u")
+
+            def closed(method: str, names: tuple[str, ...], count: int) -> ExpressionSource:
+                return ExpressionSource(
+                    lambda: getattr(self.transforms, method)(),
+                    names,
+                    parameters,
+                    assumptions,
+                    lambda: self.steps()[:count],
+                )
+
+            if self.model.claims._ratio is None:
+                source.at_zero = closed("at_zero", others, -3)
+            if "u" in variables:
+                source.transform = closed("transform", (*others, "s"), -1)
+        return source
