@@ -83,8 +83,8 @@ def even_mixture(first, second):
     return Law(measure, mean, lambda s: (first.laplace(s) + second.laplace(s)) / 2)
 
 
-def ladder_kernel(roots, weights, defect):
-    """b as a sum of exponentials, in mpmath wherever the sum cancels."""
+def exponential_sum(roots, weights):
+    """A sum of exponentials, in mpmath wherever the sum cancels."""
     rates, factors = (np.array([complex(z) for z in row]) for row in (roots, weights))
 
     def value(x):
@@ -104,9 +104,18 @@ def ladder_kernel(roots, weights, defect):
         terms = [w * (-r / top) ** k for r, w in zip(roots, weights, strict=True)]
         cancelled = abs(mp.fsum(terms)) < 1e-45 * mp.fsum(terms, absolute=True)
         taylor.insert(0, 0 if cancelled else float(mp.fsum(terms).real / mp.factorial(k)))
-    limit = float(factors[rates == 0].sum().real)
-    decay = float(min(rates.real[rates != 0], default=np.inf))
-    return LadderKernel(value, None, limit, decay, float(mp.re(defect)))
+    return value
+
+
+def ladder_kernel(roots, weights, defect):
+    pairs = list(zip(roots, weights, strict=True))
+    return LadderKernel(
+        value=exponential_sum(roots, weights),
+        slope=exponential_sum(roots, [-root * weight for root, weight in pairs]),
+        limit=float(sum(mp.re(weight) for root, weight in pairs if root == 0)),
+        decay=float(min((mp.re(root) for root in roots if root != 0), default=np.inf)),
+        defect=float(mp.re(defect)),
+    )
 
 
 class Model:

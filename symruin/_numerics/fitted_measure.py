@@ -13,6 +13,7 @@ from symruin._numerics.panels import (
     FINEST,
     Curve,
     Estimate,
+    Panels,
     distinct,
     only,
     times,
@@ -93,6 +94,12 @@ class FittedMeasure:
                 )
         return curve
 
+    @cached_property
+    def has_pole(self) -> bool:
+        """Whether the density is unbounded away from 0, where doubles cannot resolve it."""
+        panels = self.density.upto(self.end)
+        return bool((panels.absolute * np.diff(panels.edges)).sum() > 1e-11)
+
     def head(self, start: Array, stop: Array | float = np.inf) -> Estimate:
         """The part of the head's mass between `start` and `stop`."""
 
@@ -129,9 +136,8 @@ class FittedMeasure:
         plain = times(1.0 * ~cancels, (upper - lower, 1e-13 * (upper + lower)))
         return total(plain, only(cancels, integrated, start, width), (0 * start, blur + 0 * start))
 
-    def convolve(self, f: Curve, w: Array) -> Estimate:
-        """The integral of f(w - x) over x <= w."""
-        panels = f.upto(w)
+    def convolve(self, panels: Panels, w: Array) -> Estimate:
+        """The integral of panels(w - x) over x <= w."""
         terms = [convolve(panels, self.density.upto(w), w)]
         terms += [times(mass, only(w >= at, panels, w - at)) for at, mass in self.atoms]
         if self.head_end:

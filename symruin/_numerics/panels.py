@@ -114,12 +114,16 @@ def judge(
     slow = tail > 0.03 * np.abs(series[-9:-6]).sum(axis=0)
     # Rounding an argument moves the value, however short the panel.
     jitter = 2 * EPS * np.where(tail < 1e-3 * spread, right / width * spread, 0)
+    # That excuses a panel only as far as it holds where the values are least.
+    slopes = np.abs(np.diff(values, axis=0)) / np.diff(NODES)[:, None]
+    lowest = np.minimum(np.abs(values).argmin(axis=0), SIZE - 2)
+    excused = np.minimum(jitter, 200 * EPS * right / width * slopes[lowest, np.arange(left.size)])
     # A zero cannot be approached for ever, and a change of sign need not be approached at all.
     crossing = (values.min(axis=0) < 0) & (values.max(axis=0) > 0)
     size = np.where(crossing | (width < 2.0**-24 * np.maximum(right, scale)), most, least)
     additive = np.median(np.maximum(errors - 1e-9 * np.abs(values), 0), axis=0)
     noise = 9 * _TOLERANCE * size + additive + floor * (left < 8 * scale)
-    wanted = _TOLERANCE * size + errors.min(axis=0) / 2 + slow * noise + jitter + TINY / 1e3
+    wanted = _TOLERANCE * size + errors.min(axis=0) / 2 + slow * noise + excused + TINY / 1e3
     error = np.where(slow, 4, 1) * tail + 4 * EPS * most + jitter
     settled = (tail + 2 * EPS * most <= wanted) | (most < TINY)
     return settled, np.where(settled, error, error + spread)
@@ -263,7 +267,7 @@ class Curve:
         floor: float = 0.0,
     ) -> None:
         self.sample, self.scale, self.kinks = sample, scale, distinct(kinks)
-        self.end, self._rest, self._finest = min(end, FAR), rest, finest
+        self.end, self.rest, self._finest = min(end, FAR), rest, finest
         self._floor = floor
         self._panels = NOTHING
 
@@ -282,7 +286,7 @@ class Curve:
             edges = np.concatenate([[start], inner, [stop]])
             panels = panels.then(fit(self.sample, edges, self.scale, self._finest, self._floor))
         if panels.edges[-1] == self.end < FAR:
-            panels = panels.then(Panels.constant(self._rest, self.end, FAR, 4 * EPS))
+            panels = panels.then(Panels.constant(self.rest, self.end, FAR, 4 * EPS))
         self._panels = panels
         return panels
 

@@ -21,6 +21,7 @@ from symruin._numerics.panels import (
     Sampler,
     distinct,
     only,
+    times,
     total,
     trusted,
 )
@@ -61,6 +62,22 @@ class PenaltyIntegral:
             if a * e != d * b
         ]
         self._kinks = distinct([*x_breaks, *crossings])
+        # An atom at a with a penalty singular at y = 0 gives omega a pole at x = a, where doubles
+        # are too sparse. That part is kept apart, as a function of y = a - x.
+        self.poles = {at: self._pole(at, mass) for at, mass in claims.atoms if self._is_pole(at)}
+        self._kinks = distinct([*self._kinks, *(at / 2 for at in self.poles)])
+
+    def _is_pole(self, place: float) -> bool:
+        y = place * _LEAST_Y / LAST_OCTAVES[:, 0]
+        sizes = np.abs(self._rounded(place - y, y)[0])
+        extrapolate((y * sizes)[:, None], 0.0, "as the deficit y tends to 0")
+        return bool(sizes[2] > 1.001 * sizes[1])
+
+    def _pole(self, place: float, mass: float) -> Curve:
+        def sample(y: Array) -> Estimate:
+            return times(mass, self._rounded(place - y, y))
+
+        return Curve(sample, place / 2, place - self._kinks, place / 2, finest=_LEAST_Y)
 
     def curve(self, weight: Curve, top: float) -> tuple[Curve, bool]:
         """omega as far as its integrals against weight(x - u), u <= top, need it.
@@ -108,7 +125,7 @@ class PenaltyIntegral:
         extrapolate(heights[:, None], 0.0, "as the surplus x tends to 0")
 
     def sample(self, x: Array) -> Estimate:
-        """omega at each x."""
+        """omega at each x, without its `poles`."""
         claims = self._claims
         values, errors = np.zeros(x.size), np.zeros(x.size)
         if claims.density.upto(claims.end).most.any():
@@ -118,8 +135,8 @@ class PenaltyIntegral:
                 values[rows], errors[rows] = only(room, self._over_density, x[rows])
         terms = [(values, errors)]
         for place, mass in claims.atoms:
-            value, error = only(x < place, self._rounded, x, place - x)
-            terms.append((mass * value, mass * error))
+            stop = place / 2 if place in self.poles else place
+            terms.append(times(mass, only(x < stop, self._rounded, x, place - x)))
         return total(*terms)
 
     def _rounded(self, x: Array, y: Array) -> Estimate:

@@ -36,9 +36,10 @@ class DelayedRenewal:
             scale=premium * wait.scale,
         )
         self.earned = FittedMeasure(earned, delta / premium)
-        # How much premium can be earned, but for a negligible chance.
-        self.span = min(self.earned.reach(_NEGLIGIBLE), 2.0**60 * self.earned.scale)
-        self._neglected = float(self.earned.beyond(np.array([self.span]))[0])
+        # How much premium to allow for. A rare long wait matters if only it survives a claim.
+        self._longest = min(self.earned.end, 2.0**60 * self.earned.scale)
+        claim = float(np.max(self._claims.kinks, initial=8 * self._claims.scale))
+        self.span = min(self.earned.reach(_NEGLIGIBLE) + claim, self._longest)
         # Otherwise the law of the surplus after the first claim has a singular density.
         self.has_kernel = not self.earned.head_end and not (
             self.earned.atoms and self._claims.head_end
@@ -55,24 +56,26 @@ class DelayedRenewal:
 
         return only(t >= 0, height, t)
 
-    def later(self, phi: Curve, u: Array) -> Estimate:
-        """The part of a Gerber-Shiu function that comes from ruin after the first claim."""
+    def later(self, phi: Curve, u: Array, horizon: float = 0.0) -> Estimate:
+        """The part of a Gerber-Shiu function that comes from ruin after the first claim.
+
+        If b decays, phi grows towards a distant penalty. That must lie within `horizon`.
+        """
         claims = self._claims
+        span = min(self.span + (0 if self._ladder.b.rest else horizon), self._longest)
         kinks = sums(phi.kinks, claims.kinks)
-        survived = Curve(lambda w: claims.convolve(phi, w), claims.scale, kinks)
-        values, errors = self.earned.expect(survived, u, self.span)
-        far = np.abs(survived(u + self.span)[0]) + np.abs(survived(u + self.span / 2)[0])
-        return values, errors + 4 * self._neglected * far
+        survived = Curve(lambda w: claims.convolve(phi.upto(w), w), claims.scale, kinks)
+        values, errors = self.earned.expect(survived, u, span)
+        far = np.abs(survived(u + span)[0]) + np.abs(survived(u + span / 2)[0])
+        return values, errors + 4 * self.earned.beyond(np.array([span])) * far
 
     @cached_property
     def _descent(self) -> Curve:
         """The density of P + P * v: a claim, then any number of ladder heights."""
         claims, v = self._claims, self._ladder.v
-        renewal = Curve(lambda z: v.upto(z)(z), claims.scale, v.kinks)
-        renewal.upto = v.upto  # type: ignore[method-assign]
 
         def sample(z: Array) -> Estimate:
-            return total(claims.density(z), claims.convolve(renewal, z))
+            return total(claims.density(z), claims.convolve(v.upto(z), z))
 
         return Curve(sample, claims.scale, [*sums(v.kinks, claims.kinks), claims.head_end])
 

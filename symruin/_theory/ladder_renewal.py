@@ -7,6 +7,7 @@ heights and H(u) is the integral of b(x - u) omega(x) over x > u.
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -18,6 +19,8 @@ from symruin._numerics.measure import Array, Function
 from symruin._numerics.panels import Curve, Estimate, only, sums, times, total, trusted
 from symruin._numerics.products import at_atoms, convolve, correlate, onward
 from symruin._numerics.volterra import RenewalDensity
+
+Poles = Collection[tuple[float, Curve]]  # (a, f) adds f(a - x) to omega(x)
 
 
 @dataclass(frozen=True)
@@ -45,6 +48,7 @@ class LadderRenewal:
     def __init__(self, claims: FittedMeasure, kernel: LadderKernel) -> None:
         self.claims, self.scale, self._kernel = claims, claims.scale, kernel
         self.b = Curve(trusted(kernel.value, 5e-13), self.scale, (), self._settled(), kernel.limit)
+        self._slope = Curve(trusted(kernel.slope, 1e-12), self.scale, (), self.b.end)
         self.density = Curve(self._ladder_density, self.scale, claims.kinks, claims.end)
         self.tail = self.first_fall(claims.sf, claims.bounded)
 
@@ -62,7 +66,18 @@ class LadderRenewal:
         )
 
     def _ladder_density(self, y: Array) -> Estimate:
-        return self.against_claims(self.b, y)
+        """g, from the claims' density or, past a pole of that density, by parts."""
+        values, errors = self.against_claims(self.b, y)
+        poor = errors > 1e-10 * values + 1e-250
+        if self.claims.has_pole and poor.any():
+            other, doubt = only(poor, self._by_parts, y)
+            better = poor & (doubt < errors)
+            return np.where(better, other, values), np.where(better, doubt, errors)
+        return values, errors
+
+    def _by_parts(self, y: Array) -> Estimate:
+        sf, start = self.claims.sf, self.b.sample(np.zeros(1))[0]
+        return total(times(start, sf.sample(y)), onward(self._slope, sf, y, self.claims.bounded))
 
     def against_claims(self, weight: Curve, y: Array, span: float = np.inf) -> Estimate:
         """The integral of weight(z - y) P(dz) over y < z <= y + span."""
@@ -78,10 +93,18 @@ class LadderRenewal:
     def v(self) -> RenewalDensity:
         return RenewalDensity(self.density, self.tail, self._kernel.defect)
 
-    def first_fall(self, omega: Curve, complete: bool) -> Curve:
+    def first_fall(self, omega: Curve, complete: bool, poles: Poles = ()) -> Curve:
         """H, the expected penalty from ruin at the first fall below the initial surplus."""
+
+        def sample(u: Array) -> Estimate:
+            terms = [onward(self.b, omega, u, complete)]
+            for place, part in poles:
+                room = np.maximum(place - u, 0)
+                terms.append(convolve(self.b.upto(room), part.upto(room), room))
+            return total(*terms)
+
         kinks = [*omega.kinks, omega.end] if complete else omega.kinks
-        return Curve(lambda u: onward(self.b, omega, u, complete), self.scale, kinks, omega.end)
+        return Curve(sample, self.scale, kinks, max([omega.end, *(place for place, _ in poles)]))
 
     def solve(self, source: Curve, u: Array, shift: Array | float = 0.0) -> Estimate:
         """H + v * H at u, where H(u) = source(u + shift)."""

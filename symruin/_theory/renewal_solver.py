@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import threading
 from collections.abc import Callable, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -20,7 +20,7 @@ from symruin._numerics.panels import Curve, Estimate, only, sums, times, total
 from symruin._numerics.penalty_integral import Line, Penalty, PenaltyIntegral
 from symruin._numerics.products import ONE, accumulate, at_atoms, by_group, onward
 from symruin._theory.delayed_renewal import DelayedRenewal
-from symruin._theory.ladder_renewal import LadderKernel, LadderRenewal
+from symruin._theory.ladder_renewal import LadderKernel, LadderRenewal, Poles
 
 __all__ = ["UNDERFLOW", "LadderKernel", "RenewalSolver"]
 
@@ -96,7 +96,7 @@ class RenewalSolver:
             if self._delay is None:
                 integral.check_origin(lambda x: self._ladder.kernel(np.full(x.size, u.min()), x))
             top = float(u.max()) + (self._delay.span if self._delay else 0)
-            return self._expected(*integral.curve(self._ladder.b, top), u)
+            return self._expected(*integral.curve(self._ladder.b, top), u, integral.poles.items())
 
         return self._run(solve, u)
 
@@ -133,13 +133,16 @@ class RenewalSolver:
         errors = np.where(values == 0, errors, errors + np.where(faint, UNDERFLOW, 1e-295))
         return np.where(faint | lost, 0, values), np.where(lost, np.inf, errors)
 
-    def _expected(self, omega: Curve, complete: bool, u: Array) -> Estimate:
+    def _expected(self, omega: Curve, complete: bool, u: Array, poles: Poles = ()) -> Estimate:
         """The Gerber-Shiu function of omega."""
-        source, delay = self._ladder.first_fall(omega, complete), self._delay
+        source, delay = self._ladder.first_fall(omega, complete, poles), self._delay
         if delay is None:
             return self._ladder.solve(source, u)
         at_once = delay.earned.expect_all(omega, u, complete)
-        return total(at_once, delay.later(self._ladder.solution(source), u))
+        for place, part in poles:
+            convolved = partial(delay.earned.convolve, part.upto(place))
+            at_once = total(at_once, only(u < place, convolved, place - u))
+        return total(at_once, delay.later(self._ladder.solution(source), u, omega.end))
 
     def _kernel_in_x(self, u: float) -> Curve:
         if u not in self._kernels:
@@ -195,14 +198,14 @@ class RenewalSolver:
             return ladder.kernel(u, x)
         if self._across(u, x):
             return by_group([u], lambda u, x: self._kernel_in_x(u).sample(x), x)
-        later = by_group([x], lambda x, u: delay.later(ladder.kernel_in_u(x), u), u)
-        return total(delay.earned_density(x - u), times(1.0 * (x > 0), later))
+        later = by_group([x], lambda x, u: delay.later(ladder.kernel_in_u(x), u, x), u)
+        return total(delay.earned_density(x - u), times(np.sign(x), later))
 
     def _joint(self, u: Array, x: Array, y: Array) -> Estimate:
         def at_once(w: Array, x: Array, y: Array) -> Estimate:
             return only(w <= x, self._claims.window, w, y)
 
-        def partial(u: Array, x: Array, y: Array) -> Estimate:
+        def one_kind(u: Array, x: Array, y: Array) -> Estimate:
             along_u = _count(x, y)
             along_x = _count(u, y) if np.isfinite(x).all() else np.inf
             along_y = _count(u, x) if np.isfinite(y).all() else np.inf
@@ -223,7 +226,7 @@ class RenewalSolver:
         kinds = [~any_x & any_y, *(side & width for side in (any_x, ~any_x) for width in widths)]
         return total(
             only(any_x & any_y, self._tail, u, np.zeros(u.size)),
-            *(only(some & kind, partial, u, x, y) for kind in kinds),
+            *(only(some & kind, one_kind, u, x, y) for kind in kinds),
         )
 
     def _window(self, x: float, y: float) -> Curve:
