@@ -38,6 +38,7 @@ from .derivation import Derivation, Step
 from .expression import ExpressionSource
 from .points import Points, checked, number
 from .source import Source, in_order, require_real
+from .table import Table, tabulate
 
 
 class Where(Mapping[sp.Symbol, Definition]):
@@ -276,6 +277,13 @@ class Formula(Immutable):
     def latex(self, digits: int | None = None) -> str:
         """LaTeX for math mode: exact, or with `digits` significant digits in each coefficient."""
         return formula_latex(self._notation.latex(self.variables), self.expr, digits)
+
+    def table(self, /, **axes: Any) -> Table:
+        """The values at every combination of the arguments, each a number or a list.
+
+        The result has `text()`, `csv()`, `markdown()`, `latex()` and `json()`.
+        """
+        return tabulate(self, axes)
 
     def _repr_latex_(self) -> str:
         return f"$$\n{self.latex()}\n$$"
