@@ -285,6 +285,19 @@ class Formula(Immutable):
         """
         return tabulate(self, axes)
 
+    def plot(
+        self, /, ax: Any = None, *, log: bool | None = None, bounds: bool | None = None, **at: Any
+    ) -> Any:
+        """Draw the Formula, on `ax` or on a new figure, and return the Matplotlib axes.
+
+        Give an argument a number, a list (a curve for each value) or a range, as in u=(0, 10).
+        Two ranges make a colour map. Variables that are left out follow the model's own scale.
+        A ruin probability has a `log` scale and its `bounds` unless these are set to False.
+        """
+        from .._plotting.curves import plot_formula
+
+        return plot_formula(self, ax, log, bounds, at)
+
     def _repr_latex_(self) -> str:
         return f"$$\n{self.latex()}\n$$"
 

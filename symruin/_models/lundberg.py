@@ -99,6 +99,15 @@ class Lundberg(Immutable):
         named = definition_lines(sp.Tuple(*roots.values()))
         return "\n".join([expression_text(self.equation), *lines, *named])
 
+    def plot(self, /, ax: Any = None, **values: Any) -> Any:
+        """Draw -R and rho in the complex plane, and return the Matplotlib axes.
+
+        `values` are numbers for the parameters.
+        """
+        from .._plotting.roots import plot_lundberg
+
+        return plot_lundberg(self._model, self._delta, ax, values)
+
     @property
     def representation(self) -> tuple[Matrix, Matrix, Matrix]:
         """The waits' (alpha, B, b) on which Ren's matrices rest, with b as a column."""
