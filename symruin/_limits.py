@@ -15,6 +15,9 @@ NESTING = 60
 NUMBER_BITS = 40_000
 POWER = 1_000
 MOMENT = 100
+PATHS = 10**11
+SIMULATED_CLAIMS = 5 * 10**9
+TIME_MOMENT = 12
 
 
 def check(size: float, limit: float, what: str, remedy: str) -> None:

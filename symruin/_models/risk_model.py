@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable
+from concurrent.futures import Executor
 from functools import cached_property
 from typing import Any
 
@@ -16,16 +17,17 @@ from .._formula.formula import Formula, derive, substituted
 from .._formula.source import Source
 from .._laws.base import ContinuousLaw, argument_text, as_continuous
 from .._laws.checks import Checks
+from .._simulation import Simulation, simulate
 from .._theory.penalties import read_penalty
-from .._theory.process import Process
 from .._theory.quantities import Quantity
 from .deficit_law import deficit_law
 from .lundberg import Lundberg
 from .methods import adjustment_source, quantity_source, read_delta
 from .notation import notation
+from .questions import Questions
 
 
-class RiskModel(Process):
+class RiskModel(Questions):
     """The surplus u + premium*t - (the claims up to t), with independent waits between claims.
 
     Give the `premium` rate, or the `loading` theta in premium = (1 + theta) E[claim] / E[wait].
@@ -74,6 +76,9 @@ class RiskModel(Process):
 
     def _substitute(self, values: Values) -> RiskModel:
         return RiskModel(*substituted(self._key, values))
+
+    def _with_premium(self, premium: sp.Expr) -> RiskModel:
+        return RiskModel(self.claims, self.waits, premium, first_wait=self.first_wait)
 
     def __repr__(self) -> str:
         start = "" if self.first_wait is None else f", first_wait={self.first_wait!r}"
@@ -151,6 +156,32 @@ class RiskModel(Process):
     def lundberg(self, delta: Any = 0) -> Lundberg:
         """Lundberg's equation, its roots, and the papers' objects that are built on them."""
         return Lundberg(self, read_delta(delta))
+
+    def simulate(
+        self,
+        u: Any,
+        paths: int = 100_000,
+        seed: Any = None,
+        horizon: Any = None,
+        *,
+        penalty: Any = None,
+        delta: Any = 0,
+        executor: Executor | None = None,
+        progress: bool = True,
+    ) -> Simulation:
+        """Unbiased estimates of E[exp(-delta T); T <= horizon] and of any penalty at ruin.
+
+        A seed gives the same result with or without an `executor`. A run that lasts over three
+        seconds shows its `progress` on stderr.
+        """
+        return simulate(
+            *(self.claims, self.waits, self.premium, u, paths, seed, horizon),
+            first=self._first,
+            penalty=penalty,
+            delta=read_delta(delta),
+            executor=executor,
+            progress=progress,
+        )
 
 
 def _loaded_premium(

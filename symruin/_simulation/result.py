@@ -1,0 +1,196 @@
+"""Runs the batches, and turns their paths into estimates."""
+
+from __future__ import annotations
+
+import math
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Executor, Future
+from contextlib import closing
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+import sympy as sp
+
+from .._algebra.balls import BallField
+from .._algebra.exact import exact
+from .._algebra.names import arguments, names_in
+from .._errors import InputError, UndefinedError, UnsupportedError, warn
+from ..symbols import x, y
+from .paths import Ruins, batch
+from .plan import Plan
+
+Penalty = Callable[[np.ndarray, np.ndarray], Any]
+
+_KEPT_PATHS = 1_000_000
+_CLAIMS_PER_BATCH = 10_000_000
+_SUBMITTED = 128
+_QUIET_SECONDS = 3.0
+_FEW = 10
+_ROUNDING = 1e-14
+
+
+class Estimate(NamedTuple):
+    """A Monte Carlo mean and its standard error."""
+
+    value: float
+    standard_error: float
+
+
+@dataclass(frozen=True)
+class Simulation:
+    """What `simulate` found. Every estimate is unbiased, and discounted if the run was.
+
+    `penalty` is the estimate for the penalty that was given to `simulate`, if any.
+    """
+
+    ruin_probability: float
+    standard_error: float
+    penalty: Estimate | None
+    paths: int
+    seed: int
+    horizon: float | None
+    method: str
+    _plan: Plan = field(repr=False)
+    _kept: tuple[Ruins, ...] | None = field(repr=False, compare=False)
+
+    def estimate(self, penalty: Any) -> Estimate:
+        """The expected penalty at ruin, on the same paths.
+
+        The penalty is an expression in x and y, or a function of two arrays. A run of over a
+        million paths is not kept in memory, so it is drawn again.
+        """
+        tally = _Tally(self._plan, _read_penalty(penalty))
+        for ruins in self._kept or _batches(self._plan, self.paths, self.seed, None, True):
+            tally.add(ruins)
+        return tally.estimate()
+
+
+def run(
+    plan: Plan, paths: int, seed: int, penalty: Any, executor: Executor | None, progress: bool
+) -> Simulation:
+    ruin = _Tally(plan, None)
+    extra = None if penalty is None else _Tally(plan, _read_penalty(penalty))
+    kept: list[Ruins] | None = [] if paths <= _KEPT_PATHS else None
+    if plan.certain:
+        warn("The loading is not positive, so ruin is certain. Give a horizon or a positive delta.")
+    if plan.method != "certain":
+        with closing(_batches(plan, paths, seed, executor, progress)) as batches:
+            for ruins in batches:
+                for tally in filter(None, (ruin, extra)):
+                    tally.add(ruins)
+                if kept is not None:
+                    kept.append(ruins)
+    return Simulation(
+        *(Estimate(1.0, 0.0) if plan.certain else ruin.estimate()),
+        extra.estimate() if extra else None,
+        paths,
+        seed,
+        plan.horizon if plan.horizon < math.inf else None,
+        plan.method,
+        plan,
+        tuple(kept) if kept else None,
+    )
+
+
+def _batches(plan: Plan, paths: int, seed: int, executor: Executor | None, progress: bool) -> Any:
+    """In a fixed order and of fixed sizes, so that the sums do not depend on the executor."""
+    from tqdm import tqdm
+
+    size = int(min(max(_CLAIMS_PER_BATCH / plan.steps, 64), 1 << 14))
+    starts = enumerate(range(0, paths, size))
+    jobs = ((plan, min(size, paths - start), seed, number) for number, start in starts)
+    results = (batch(*job) for job in jobs) if executor is None else _submitted(executor, jobs)
+    bar = tqdm(total=paths, unit=" paths", delay=_QUIET_SECONDS, disable=not progress, leave=False)
+    with bar:
+        for ruins in results:
+            bar.update(ruins.paths)
+            yield ruins
+
+
+def _submitted(executor: Executor, jobs: Iterable[tuple[Plan, int, int, int]]) -> Iterator[Ruins]:
+    waiting: deque[Future[Ruins]] = deque()
+    try:
+        for job in jobs:
+            waiting.append(executor.submit(batch, *job))
+            if len(waiting) >= _SUBMITTED:
+                yield waiting.popleft().result()
+        while waiting:
+            yield waiting.popleft().result()
+    finally:
+        for future in waiting:
+            future.cancel()
+
+
+def _read_penalty(value: Any) -> Penalty:
+    if callable(value) and not isinstance(value, sp.Basic) and not hasattr(value, "expr"):
+        return value
+    penalty = exact(value, "penalty", "xy")
+    unknown = sorted(arguments(penalty) - {"x", "y"})
+    if unknown:
+        raise InputError(f"penalty has the symbol {unknown[0]}. A simulation needs a number there.")
+    for call in penalty.atoms(sp.Function, sp.Derivative, sp.Integral, sp.Sum):
+        if not isinstance(call, sp.Piecewise) and BallField().function(call.func.__name__) is None:
+            raise InputError(
+                f"penalty uses {call.func.__name__}, which symruin cannot evaluate. Give it as a "
+                "Python function of the arrays x and y."
+            )
+    plain = penalty.xreplace({name: name.evalf(20) for name in names_in(penalty)})
+    return sp.lambdify((x, y), plain, ["scipy", "numpy"])
+
+
+class _Tally:
+    """A running mean and sum of squared deviations, merged batch by batch."""
+
+    def __init__(self, plan: Plan, penalty: Penalty | None) -> None:
+        if plan.method == "certain" and penalty is not None:
+            raise UnsupportedError(
+                "Ruin is certain, but takes too long to simulate when the loading is this near 0 "
+                "or u this large. For a penalty, give a horizon or a positive delta."
+            )
+        self.plan, self.penalty = plan, penalty
+        self.count = self.nonzero = 0
+        self.mean = self.squares = self.largest = 0.0
+
+    def _values(self, ruins: Ruins) -> np.ndarray:
+        if self.penalty is None:
+            return ruins.weight
+        with np.errstate(all="ignore"):
+            values = np.asarray(self.penalty(ruins.surplus.copy(), ruins.deficit.copy()))
+        if values.shape not in ((), ruins.weight.shape) or values.dtype.kind not in "biuf":
+            raise InputError("penalty must give one real number for each x and y. Change it.")
+        for i in np.flatnonzero(~(np.abs(values + 0 * ruins.weight) < 1e140))[:1]:
+            raise UndefinedError(
+                f"penalty is undefined or too large at x = {ruins.surplus[i]:g}, "
+                f"y = {ruins.deficit[i]:g}. Use one that is finite for all x >= 0 and y > 0."
+            )
+        return ruins.weight * values
+
+    def add(self, ruins: Ruins) -> None:
+        values, size = self._values(ruins), ruins.paths
+        mean = float(values.sum()) / size
+        deviations = np.square(values - mean)
+        squares = float(deviations.sum()) + (size - len(values)) * mean**2
+        gap, total = mean - self.mean, self.count + size
+        self.squares += squares + gap**2 * self.count * size / total
+        self.mean += gap * size / total
+        self.count, self.nonzero = total, self.nonzero + int(np.count_nonzero(values))
+        self.largest = max(self.largest, float(deviations.max(initial=0)))
+
+    def estimate(self) -> Estimate:
+        error = math.sqrt(self.squares / (self.count - 1) / self.count)
+        if self.nonzero < _FEW:
+            warn(
+                f"Only {self.nonzero} of {self.count:,} paths count towards this estimate, so it "
+                "and its standard error are rough. Use more paths."
+            )
+        elif self.count >= 1_000 and self.largest > self.squares / 2 > self.mean**2:
+            warn(
+                "One path makes up most of this estimate's variance, so the standard error is "
+                "rough and the expectation may be infinite. Use more paths, or cap the penalty."
+            )
+        if self.penalty is None and (not self.nonzero or not (error or self.plan.h)):
+            error = 1 / self.count  # Paths that all end alike do not show that all would.
+        scale = math.exp(self.plan.log_scale)
+        return Estimate(scale * self.mean, scale * max(error, _ROUNDING * abs(self.mean)))
