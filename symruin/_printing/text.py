@@ -43,22 +43,28 @@ def equation_text(equation: sp.Eq) -> str:
     return f"{expression_text((equation.lhs / lead).evalf(10))} = 0 (rounded)"
 
 
+def region_text(definition: Definition) -> str:
+    """The condition that selects a root, such as "Re s > 0" or "|s| < 1"."""
+    text = expression_text(definition.half_plane)
+    return text.replace("re(s)", "Re s").replace("Abs(s)", "|s|")
+
+
 def definition_lines(expr: sp.Basic) -> list[str]:
     """The "where" block. Roots of one equation share a line."""
-    roots: dict[sp.Eq, list[str]] = {}
+    roots: dict[tuple[sp.Eq, str], list[str]] = {}
     values = []
     for name, definition in definitions(expr).items():
         parts = [] if definition.expr is None else [expression_text(definition.expr)]
         if definition.expr is None:
-            roots.setdefault(definition.equation, []).append(name.name)
+            roots.setdefault((definition.equation, region_text(definition)), []).append(name.name)
         if not definition._parameters:
             parts.append(_value_text(definition) + "...")
         if parts:
             values.append(" = ".join([name.name, *parts]))
     equations = [
         f"{', '.join(names)} {'solves' if len(names) == 1 else 'solve'} "
-        f"{equation_text(equation)} with Re s > 0"
-        for equation, names in roots.items()
+        f"{equation_text(equation)} with {region}"
+        for (equation, region), names in roots.items()
     ]
     lines = equations + values
     return ["where", *(f"  {line}" for line in lines)] if lines else []
