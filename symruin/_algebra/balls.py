@@ -104,6 +104,8 @@ class BallField(NumericField):
         if not condition.is_Relational:
             return self.holds(condition.to_nnf(simplify=False))
         gap = condition.lhs - condition.rhs
+        if isinstance(condition, sp.Eq | sp.Ne) and not self(gap).imag.contains(0):
+            return isinstance(condition, sp.Ne)
         value = self(gap).real
         if value.contains(0) and not value.is_zero():
             side = (

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Hashable
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
@@ -16,7 +16,7 @@ from .._algebra.exact import exact, whole_number
 from .._algebra.names import Values, arguments
 from .._algebra.polynomials import Ratio
 from .._algebra.symbolic import tidy
-from .._errors import InputError, UndefinedError
+from .._errors import InputError, UndefinedError, UnsupportedError
 from .._formula.expression import ExpressionSource
 from .._formula.formula import Formula, derive, substituted
 from .._formula.source import Assumption, Source
@@ -25,6 +25,7 @@ from .._printing.notation import Notation
 from .._printing.text import expression_text
 from . import transform
 from .checks import Checks, Matrix, Vector
+from .sources import TransformSource
 
 if TYPE_CHECKING:
     from .._numerics.measure import Measure
@@ -100,17 +101,37 @@ class Law(Immutable, ABC):
 
     def mean(self) -> sp.Expr:
         """E[X], exactly; SymPy's oo if it is infinite."""
-        return self._mean
+        return self._if_finite(self._mean, 1)
 
     def moment(self, k: int) -> sp.Expr:
         """E[X**k], exactly; SymPy's oo if it is infinite."""
         order = whole_number(k, "k", 0, _limits.MOMENT)
-        return self._moment(order) if order else sp.S.One
+        return self._if_finite(self._moment(order), order) if order else sp.S.One
 
     def var(self) -> sp.Expr:
         """The variance, exactly; SymPy's oo if it is infinite."""
         second = self._moment(2)
-        return second if second is sp.oo else tidy(second - self._mean**2)
+        return second if second is sp.oo else self._if_finite(tidy(second - self._mean**2), 2)
+
+    @property
+    def _tail_index(self) -> sp.Expr:
+        """Moments of this order and higher are infinite. `_moment` presumes a symbolic one high."""
+        return sp.oo
+
+    def _if_finite(self, value: sp.Expr, order: int) -> sp.Expr:
+        if sign(self._tail_index - order) is not None:
+            return value
+        return sp.Piecewise((value, self._tail_index > order), (sp.oo, True))
+
+    @property
+    def has_finite_mean(self) -> bool | None:
+        """Whether E[X] is finite; None if that depends on a parameter or cannot be known."""
+        return None if sign(self._tail_index - 1) is None else self._mean is not sp.oo
+
+    @property
+    def has_exponential_moments(self) -> bool | None:
+        """Whether E[exp(h*X)] is finite for some h > 0; None if that cannot be told."""
+        return True
 
     def equilibrium(self) -> Any:
         """The law whose density is proportional to this one's survival function."""
@@ -169,6 +190,21 @@ class ContinuousLaw(Law):
         assert self._ratio is not None
         return transform.abscissa(self._ratio)
 
+    @property
+    def has_exponential_moments(self) -> bool | None:
+        """Whether E[exp(h*X)] is finite for some h > 0; None if that cannot be told."""
+        if self._ratio is not None:
+            return True
+        try:
+            edge = self._abscissa
+        except UnsupportedError:
+            return None
+        return None if edge.has(sp.Piecewise) else edge != 0
+
+    def _log_density(self, at: np.ndarray) -> np.ndarray:
+        """In extended precision, and beyond the range of doubles where the law can do that."""
+        return np.log(self._measure.pdf(at.astype(float)).astype(np.longdouble))
+
     @cached_property
     def _measure(self) -> Measure:
         """The law in double precision, for the numerical solvers."""
@@ -178,12 +214,12 @@ class ContinuousLaw(Law):
         return Measure(self.sf(), self.cdf(), self.pdf(), (), (), approximate(self._mean))
 
     def _function(self, name: str) -> Source:
-        if self._ratio is not None and name != "laplace":
-            return transform.source(self._ratio, name, self._parameters, self._assumptions)
-        variable = "s" if name == "laplace" else "x"
-        return ExpressionSource(
-            lambda: self._expression(name), (variable,), self._parameters, self._assumptions
-        )
+        build, held = partial(self._expression, name), (self._parameters, self._assumptions)
+        if name == "laplace":
+            return TransformSource(build, ("s",), *held, abscissa=lambda: self._abscissa)
+        if self._ratio is not None:
+            return transform.source(self._ratio, name, *held)
+        return ExpressionSource(build, ("x",), *held)
 
     def _moment(self, k: int) -> sp.Expr:
         assert self._ratio is not None
@@ -202,8 +238,8 @@ class ContinuousLaw(Law):
         margin = self._abscissa - h
         if sign(margin) in (0, -1):
             raise UndefinedError(
-                f"h is {h}, but E[exp(h*X)] is infinite from {self._abscissa} on for {self}. "
-                "Use a smaller h."
+                f"h is {h}, but for {self} it must be below {self._abscissa}: beyond that, "
+                "E[exp(h*X)] is infinite. Use a smaller h."
             )
         needed = [Assumption(margin, f"E[exp({h}*X)] is finite")] if arguments(margin) else []
         return (*self._assumptions, *needed)
@@ -234,6 +270,12 @@ class ContinuousLaw(Law):
         from .combined import Sum
 
         return Sum(self, other)
+
+    def __radd__(self, other: Any) -> ContinuousLaw:
+        from .combined import Sum
+
+        # The built-in sum starts from 0.
+        return self if isinstance(other, int) and other == 0 else Sum(other, self)
 
 
 def _law_function(law: Law, name: str) -> Source:

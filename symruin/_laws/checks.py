@@ -35,6 +35,9 @@ class Checks:
             margin = margin if side is None else sp.Mul(*_symbols(margin))
             self.assumptions.append(Assumption(margin, f"{shown} is {rule}"))
 
+    def real(self, value: Any, name: str) -> sp.Expr:
+        return exact(value, self.label(name))
+
     def positive(self, value: Any, name: str) -> sp.Expr:
         result = exact(value, self.label(name))
         self.require(result, True, name, result, "positive")

@@ -1,0 +1,122 @@
+"""Building blocks for the formulas of general laws."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Iterator
+from functools import lru_cache
+from typing import Any
+
+import sympy as sp
+from flint import acb, arb
+
+from .._algebra.balls import BallField, sign
+from .._algebra.integrals import integrate
+from .._algebra.names import Abbreviation, Name
+from ..symbols import s, x
+
+Z = sp.Dummy("z", positive=True, dummy_index=7_001)
+"""The variable of integration."""
+
+
+def exponent(value: sp.Expr, label: str) -> sp.Expr:
+    """Name a long fraction: SymPy would take minutes to simplify 12**(123456789/98765432)."""
+    if value.is_Rational and (value.q > 50 or abs(value) > 50):
+        return Name(label, Abbreviation(value), "positive" if value > 0 else "real")
+    return value
+
+
+class Piecewise(sp.Piecewise):
+    """A transform with a removable singularity. SymPy's printers find it by this name."""
+
+    def _eval_derivative(self, variable: sp.Symbol) -> sp.Expr:
+        # The constant that fills the gap says nothing of the slope there.
+        return sp.diff(self.args[-1].expr, variable)
+
+
+def one_at_zero(transform: sp.Expr) -> sp.Expr:
+    """A transform whose formula is 0/0 at s = 0."""
+    return Piecewise((1, sp.Eq(s, 0)), (transform, True))
+
+
+class RayIntegral(sp.Integral):
+    """A Weibull or lognormal transform. For complex s it is taken along a ray that damps it."""
+
+    def ball(self, field: BallField) -> acb:
+        variable = self.limits[0][0]
+        function = field.compile(self.function, variable)
+        rate, power, curvature = (field(part) for part in _decay(self.function, variable))
+        phase = float(rate.arg().mid()) if not rate.imag.contains(0) else 0.0
+        if not 0 < abs(phase) < 1.6:
+            return integrate(function, arb(0), None)
+        angle = abs(phase) / (1 + float(power.real))
+        if not curvature.is_zero():
+            angle = min(angle, 3 / math.sqrt(float(curvature.real)))
+        turn = acb(0, -math.copysign(angle, phase)).exp()
+        return integrate(lambda t: function(t * turn), arb(0), None) * turn
+
+
+@lru_cache(maxsize=256)
+def _decay(integrand: sp.Expr, variable: sp.Symbol) -> tuple[sp.Expr, sp.Expr, sp.Expr]:
+    """The s, k and c of the factor exp(-s z - b z^k - c (log z - m)^2 / 2)."""
+    rate = power = curvature = sp.S.Zero
+    logarithm = sp.Dummy()
+    calls = [call for call in integrand.atoms(sp.exp) if call.has(variable)]
+    for term in (term for call in calls for term in sp.Add.make_args(call.args[0])):
+        factor, rest = term.as_independent(variable, as_Add=False)
+        if rest == variable:
+            rate -= factor
+        elif rest.has(sp.log(variable)):
+            curvature -= sp.diff(term.xreplace({sp.log(variable): logarithm}), logarithm, 2)
+        elif rest.is_Pow:
+            power = rest.exp
+    return rate, power, curvature
+
+
+def increasing(points: Iterable[sp.Expr]) -> tuple[sp.Expr, ...]:
+    """Sorted, each once. Where parameters leave the order open, Min and Max settle it."""
+    found: list[sp.Expr] = []
+    for point in dict.fromkeys(points):
+        if any(sign(point - other) == 0 for other in found):
+            continue
+        for i, other in enumerate(found):
+            side = sign(point - other)
+            if side is None:
+                found[i], point = sp.Min(point, other), sp.Max(point, other)
+            elif side < 0:
+                found[i], point = point, other
+        found.append(point)
+    return tuple(found)
+
+
+def branches(expr: sp.Expr, kinks: Iterable[sp.Expr]) -> Iterator[tuple[sp.Expr, sp.Expr, sp.Expr]]:
+    """Each (low, high, formula) between kinks on which a function of x is not zero."""
+    edges = [sp.S.Zero, *kinks, sp.oo]
+    for low, high in zip(edges, edges[1:], strict=False):
+        inside = 2 * low + 1 if high is sp.oo else (low + high) / 2
+        truths = {}
+        for test in expr.atoms(sp.core.relational.Relational):
+            gap = test.lhs - test.rhs
+            if gap.free_symbols & {x} and (side := sign(gap.xreplace({x: inside}))) is not None:
+                truths[test] = test.func(side, 0)
+        if (formula := expr.xreplace(truths)) != 0:
+            yield low, high, formula
+
+
+def integral(
+    expr: sp.Expr, kinks: Iterable[sp.Expr], low: Any = sp.S.Zero, high: Any = sp.oo
+) -> sp.Expr:
+    """The integral of a function of x, split so that every integrand is analytic."""
+    variable = fresh(expr)
+    total = sp.S.Zero
+    for start, end, formula in branches(expr, kinks):
+        ends = (sp.Min(sp.Max(edge, low), high) for edge in (start, end))
+        total += sp.Integral(formula.xreplace({x: variable}), (variable, *ends))
+    return total
+
+
+def fresh(*parts: sp.Expr) -> sp.Dummy:
+    """A variable of integration that no integral inside these has."""
+    used = {limit[0] for part in parts for i in part.atoms(sp.Integral) for limit in i.limits}
+    depth = max((getattr(v, "dummy_index", 0) - 7_000 for v in used if v.name[0] == "z"), default=0)
+    return sp.Dummy(f"z_{depth}", positive=True, dummy_index=7_001 + depth) if depth > 0 else Z

@@ -1,0 +1,133 @@
+"""The sources of a law's own Formulas."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+import sympy as sp
+from flint import acb
+
+from .._algebra.balls import sign
+from .._algebra.names import Values, substitute, symbol
+from .._errors import UndefinedError
+from .._formula.expression import ExpressionSource
+from .._formula.points import Points
+from .._formula.source import Source
+from .._numerics.tracked import SMALLEST, NeedsBalls
+from ..symbols import s
+
+if TYPE_CHECKING:
+    from .general import GeneralLaw
+
+_NUDGE = 2.0**-36
+_WORST_CONDITION = 4_000
+
+
+@dataclass(eq=False)
+class TransformSource(ExpressionSource):
+    """E[exp(-point X)], which exists only where Re(point) + abscissa() is not negative."""
+
+    abscissa: Callable[[], sp.Expr] = lambda: sp.oo
+    point: sp.Expr = s
+
+    def _check(self, values: Values) -> None:
+        super()._check(values)
+        real = sp.re(substitute(self.point, values))
+        if sign(real) == -1 and sign(real + (edge := substitute(self.abscissa(), values))) == -1:
+            raise UndefinedError(
+                f"The transform is infinite at Re s = {real}: E[exp(-s*X)] diverges to the left "
+                f"of {-edge}. Use a larger s."
+            )
+
+    def doubles(self, points: Points) -> tuple[np.ndarray, np.ndarray]:
+        values, done = super().doubles(points)
+        if not done.any():
+            return values, done
+        field = points.tracked([*self.variables, *self.parameters], np.float64)
+        field.bindings |= {symbol(name): field(value) for name, value in self.held.items()}
+        inside = field(self.point).value.real >= 0
+        if not inside.all():
+            try:
+                edge = self.abscissa()
+                inside = inside | (edge is sp.oo or field(self.point + edge).side() > 0)
+            except NeedsBalls:
+                pass
+        return values, done & inside
+
+    def _substituted(self, values: Values) -> ExpressionSource:
+        result = super()._substituted(values)
+        assert isinstance(result, TransformSource)
+        return replace(
+            result,
+            abscissa=lambda: substitute(self.abscissa(), values),
+            point=substitute(self.point, values),
+        )
+
+
+class DistributionSource(Source):
+    """The pdf, cdf or sf: the exact formula, with the law's NumPy functions as a quick path."""
+
+    variables = ("x",)
+
+    def __init__(self, law: GeneralLaw, name: str) -> None:
+        self.law, self.name = law, name
+        self.parameters, self.assumptions = law._parameters, law._assumptions
+        self.exact = ExpressionSource(
+            lambda: law._expression(name), self.variables, self.parameters, self.assumptions
+        )
+
+    @property
+    def expr(self) -> sp.Expr:
+        return self.exact.expr
+
+    def ball(self, values: Values) -> acb:
+        point = values["x"]
+        if point is sp.oo:
+            return acb(self.name == "cdf")
+        if point == 0 and self.name != "pdf":
+            return acb(self.name == "sf")
+        if point == 0 and self.law._measure.pdf(np.zeros(1))[0] == 0:
+            return acb(0)
+        return self.exact.ball(values)
+
+    def doubles(self, points: Points) -> tuple[np.ndarray, np.ndarray]:
+        if self.parameters:
+            return self.exact.doubles(points)
+        measure, at = self.law._measure, np.array(points["x"].floats)
+        function, finite = getattr(measure, self.name), at < 1e300
+        at[~finite] = measure.scale
+        values = function(at)
+        # A float stands for a nearby fraction, so a steep or kinked stretch needs exact work.
+        with np.errstate(invalid="ignore"):
+            change = np.abs(function(at * (1 + _NUDGE)) - values)
+        done = (change <= _WORST_CONDITION * _NUDGE * values + SMALLEST * 1e-9) | (at == 0)
+        done &= finite & ~np.isnan(values) & self.law._is_resolved(at)
+        for kink in measure.kinks:
+            done &= np.abs(at - kink) > 1e-15 * kink
+        rest = np.flatnonzero(~done & finite)
+        if rest.size > 20:
+            values[rest], done[rest] = self.exact.doubles(points.take(rest))
+        return values, done
+
+    def fixed(self, values: Values) -> Source:
+        if values.get("x") in (0, sp.oo) and self.name != "pdf":
+            value = sp.Integer((values["x"] == 0) == (self.name == "sf"))
+            return ExpressionSource(lambda: value, (), self.parameters)
+        return self.exact.fixed(values)
+
+    def derivative(self, name: str) -> Source:
+        if name == "x" and self.name == "cdf":
+            return DistributionSource(self.law, "pdf")
+        return self.exact.derivative(name)
+
+    def laplace(self) -> Source:
+        source = self.law._function("laplace")
+        assert isinstance(source, TransformSource)
+        if self.name == "sf":
+            return replace(source, build=lambda: (1 - source.expr) / s)
+        if self.name == "cdf":
+            return replace(source, build=lambda: source.expr / s, abscissa=lambda: sp.S.Zero)
+        return source
