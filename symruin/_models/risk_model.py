@@ -20,6 +20,7 @@ from .._laws.checks import Checks
 from .._simulation import Simulation, simulate
 from .._theory.penalties import read_penalty
 from .._theory.quantities import Quantity
+from .bounds import BoundMethods
 from .deficit_law import deficit_law
 from .lundberg import Lundberg
 from .methods import adjustment_source, quantity_source, read_delta
@@ -27,7 +28,7 @@ from .notation import notation
 from .questions import Questions
 
 
-class RiskModel(Questions):
+class RiskModel(Questions, BoundMethods):
     """The surplus u + premium*t - (the claims up to t), with independent waits between claims.
 
     Give the `premium` rate, or the `loading` theta in premium = (1 + theta) E[claim] / E[wait].

@@ -1,0 +1,80 @@
+"""What is known of a claim law's failure rate. Where it is monotone, so are a and b(v, 0).
+
+A rising failure rate makes the excess over v stochastically smaller as v grows. That raises
+P(excess <= y) and lowers E[exp(R excess)], so their ratio a rises.
+"""
+
+from enum import Enum
+
+import sympy as sp
+
+from .._algebra.balls import BallField, sign
+from .._algebra.exppoly import X
+from .._algebra.names import unmask
+from .._algebra.precision import working
+from .._laws.base import ContinuousLaw
+from .._laws.combined import Mixture, Sum
+from .._laws.elementary import Deterministic, Uniform
+from .._laws.smooth import Gamma, Weibull
+from .._laws.transform import density, poles
+
+
+class Trend(Enum):
+    RISING = 1
+    FALLING = -1
+    LEVEL = 0
+    EITHER = None
+    """Monotone, in a direction that the parameters decide."""
+
+
+def failure_trend(law: ContinuousLaw) -> Trend | None:
+    """None if the failure rate is not known to be monotone."""
+    if law._ratio is not None and (trend := _rational_trend(law)):
+        return trend
+    if isinstance(law, Gamma | Weibull):
+        return Trend(sign(law.shape - 1))
+    if isinstance(law, Uniform | Deterministic):
+        return Trend.RISING
+    # Barlow and Proschan: sums keep a rising failure rate, and mixtures a falling one.
+    if isinstance(law, Sum) and _all((law.first, law.second), Trend.RISING):
+        return Trend.RISING
+    if isinstance(law, Mixture) and all(sign(weight) != -1 for weight in law.weights):
+        return Trend.FALLING if _all(law.laws, Trend.FALLING) else None
+    return None
+
+
+def _all(laws: tuple[ContinuousLaw, ...], trend: Trend) -> bool:
+    return all(failure_trend(law) in (trend, Trend.LEVEL) for law in laws)
+
+
+def _rational_trend(law: ContinuousLaw) -> Trend | None:
+    ratio = law._ratio
+    assert ratio is not None
+    if ratio.order == 1:
+        return Trend.LEVEL
+    real = all(rate.conjugate is rate for rate, _ in poles(ratio))
+    if ratio.numerator.degree() == 0 and (real or ratio.order == 2):
+        return Trend.RISING
+    if real and _mixes_exponentials(law):
+        return Trend.FALLING
+    if ratio.order == 2:
+        at_zero = unmask(ratio.numerator.LC() / ratio.denominator.LC())
+        return Trend(sign(law._abscissa - at_zero))
+    return None
+
+
+def _mixes_exponentials(law: ContinuousLaw) -> bool:
+    assert law._ratio is not None
+    if law._parameters:
+        phases = law._phases()
+        return phases is not None and bool(sp.Matrix(phases[1]).is_diagonal())
+    with working(512):
+        terms = density(BallField(), law._ratio).terms.items()
+        return all(not powers[X] and weight.real > 0 for (powers, _), weight in terms)
+
+
+def support_end(law: ContinuousLaw) -> sp.Expr:
+    """The largest value of a law whose failure rate is monotone."""
+    if isinstance(law, Sum):
+        return support_end(law.first) + support_end(law.second)
+    return law._kinks[-1] if isinstance(law, Uniform | Deterministic) else sp.oo
