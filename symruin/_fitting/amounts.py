@@ -60,7 +60,8 @@ def readings(text: str) -> dict[str, tuple[float, str]]:
     >>> readings("1.234")
     {'.': (1.234, ''), ',': (1234.0, '')}
     """
-    if len(text) > 80:
+    # A raised digit marks a footnote, and must not become part of the number.
+    if len(text) > 80 or re.search("[²³¹⁰⁴-⁹]", text):
         return {}
     if plain := _PLAIN.fullmatch(text):
         if plain[1] is None:

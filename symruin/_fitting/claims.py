@@ -6,7 +6,7 @@ import os
 from collections import Counter
 from collections.abc import Hashable
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -14,9 +14,9 @@ from .._algebra.exact import whole_number
 from .._errors import InputError, warn
 from .._immutable import Immutable
 from .arrivals import waits_in_days
-from .layout import NoClaimsError
-from .rows import Choices, Extract, SkippedRow
-from .table import Table, option, read_tables
+
+if TYPE_CHECKING:
+    from .rows import SkippedRow
 
 
 class Claims(Immutable):
@@ -73,7 +73,7 @@ class Claims(Immutable):
         if self.dates is None:
             raise InputError(
                 "The claims have no dates, so they have no waits. State the law of the waits, or "
-                f"name the column of dates, as in {option('date_column', 1)}."
+                "name the column of dates, as in date_column=1 (--date-column 1)."
             )
         if len(self) < 2:
             raise InputError("There is one claim, so there are no waits. Give at least two.")
@@ -109,6 +109,11 @@ def read_claims(
         sheet: Its name, or its number from 1.
         skip_invalid: Whether to leave out, with a warning, rows with no valid amount or date.
     """
+    # Their many patterns would slow `import symruin`.
+    from .layout import NoClaimsError
+    from .rows import Choices, only_extract
+    from .table import read_tables
+
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"path must be the name of a file, not {type(path).__name__}.")
     delimiter = "\t" if delimiter in ("tab", "\\t") else delimiter
@@ -128,7 +133,7 @@ def read_claims(
     choices = Choices(amount_column, date_column, dayfirst, date_format, decimal, skip_invalid)
     file = Path(os.path.expanduser(os.fsdecode(path)))
     try:
-        extract = _only_extract(
+        extract = only_extract(
             read_tables(file, sheet, encoding, delimiter, decimal == ","), choices
         )
     except InputError as error:
@@ -161,32 +166,3 @@ def _is_choice(value: Any) -> bool:
 def _require(name: str, value: Any, valid: bool, wanted: str) -> None:
     if value is not None and not valid:
         raise InputError(f"{name} is {value!r}. Give {wanted}.")
-
-
-def _only_extract(tables: list[Table], choices: Choices) -> Extract:
-    """The claims of the one sheet that has any."""
-    if len(tables) == 1:
-        return Extract(tables[0], choices)
-    outcomes: dict[str | None, Extract | InputError] = {}
-    for table in tables:
-        try:
-            outcomes[table.sheet] = Extract(table, choices)
-        except NoClaimsError:
-            continue
-        except InputError as error:
-            outcomes[table.sheet] = error
-    if len(outcomes) != 1:
-        names = list(outcomes) or [table.sheet for table in tables]
-        cause = (
-            f"{len(outcomes)} sheets that may hold claims"
-            if outcomes
-            else "no claims on its sheets"
-        )
-        raise InputError(
-            f"it has {cause}: {', '.join(map(repr, names))}. "
-            f"Choose one, as in {option('sheet', names[0])}."
-        )
-    [(name, outcome)] = outcomes.items()
-    if isinstance(outcome, InputError):
-        raise InputError(f"on sheet {name!r}, {outcome}")
-    return outcome

@@ -31,7 +31,7 @@ def read_amounts(
         sure: dict[str, str] = {}
         for text, found in read.items():
             if len(found) == 1:
-                sure.setdefault(*found, text)
+                sure.setdefault(next(iter(found)), text)
         if len(sure) == 2:
             raise InputError(
                 f"it mixes decimal marks: {quoted(sure['.'])} and {quoted(sure[','])}. Use one "

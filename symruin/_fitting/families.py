@@ -210,7 +210,7 @@ class Chain(Candidate):
         """The fast stages share a new rate, and the entries move to keep the law's shape."""
         order = len(self.rates)
         slow = int((self.rates < 0.9 * self.rates[-1]).sum())
-        first = random.choice([slow, random.integers(order - 1)])
+        first = slow if random.random() < 0.5 else int(random.integers(order - 1))
         rates = self.rates.copy()
         rates[first:] = random.choice(rates[first:]) * random.choice([0.7, 1.3, 1.7, 2.3])
         before, after = (np.cumsum(1 / speeds[::-1]) for speeds in (self.rates, rates))

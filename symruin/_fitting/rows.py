@@ -14,8 +14,8 @@ from .layout import Layout, NoClaimsError, is_date, is_number
 from .table import Row, Table, option, shown
 
 _TOTAL = re.compile(
-    r"\W*((grand|sub|overall)[ -]?)?(total[esi]?|totals|sum|summe|gesamt(summe)?|zwischensumme|summa"
-    r"|somme|totaal|totalt|i alt|ialt|suma|итого|合计|合計|average|mean|count)"
+    r"\W*((grand|sub|overall)[ -]?)?(total[esit]?|sum|summe|gesamt(summe)?|zwischensumme|summa"
+    r"|somme|totaal|i ?alt|suma|итого|合计|合計|average|mean|count)"
     r"(\W+(of|for|all|claims|losses|amount|paid|general|\w*\d\w*))*\W*"
     r"|.{1,30} (sub)?total\W*"
 )
@@ -76,7 +76,7 @@ class Extract:
         end = len(body)
         while end and self._is_prose(body[end - 1]):
             end -= 1
-        kept = []
+        kept: list[Row] = []
         for index, row in enumerate(body):
             if not row.cells:
                 self._skip(row, "empty")
@@ -247,11 +247,13 @@ class Extract:
         """Whether a delimiter inside a cell may have cut or moved the amount."""
         if self.table.delimiter is None or len(row.cells) <= self.layout.named_width:
             return False
+        if self.table.delimiter == " ":
+            return True
         following = str(row.at(self.column + 1))
         text_before = any(
             not (is_number(cell) or is_date(cell)) for cell in row.cells[: self.column]
         )
-        return following[:1].isdigit() and (self.table.delimiter in ", " or text_before)
+        return following[:1].isdigit() and (self.table.delimiter == "," or text_before)
 
     def _check_currency_column(self, rows: list[Row]) -> None:
         for column, words in enumerate(self.layout.words):
@@ -262,3 +264,32 @@ class Extract:
                         f"column {self.layout.label(column)!r} names several currencies "
                         f"({', '.join(sorted(names))}). Check that the amounts are in one"
                     )
+
+
+def only_extract(tables: list[Table], choices: Choices) -> Extract:
+    """The claims of the one sheet that has any."""
+    if len(tables) == 1:
+        return Extract(tables[0], choices)
+    outcomes: dict[str | None, Extract | InputError] = {}
+    for table in tables:
+        try:
+            outcomes[table.sheet] = Extract(table, choices)
+        except NoClaimsError:
+            continue
+        except InputError as error:
+            outcomes[table.sheet] = error
+    if len(outcomes) != 1:
+        names = list(outcomes) or [table.sheet for table in tables]
+        cause = (
+            f"{len(outcomes)} sheets that may hold claims"
+            if outcomes
+            else "no claims on its sheets"
+        )
+        raise InputError(
+            f"it has {cause}: {', '.join(map(repr, names))}. "
+            f"Choose one, as in {option('sheet', names[0])}."
+        )
+    [(name, outcome)] = outcomes.items()
+    if isinstance(outcome, InputError):
+        raise InputError(f"on sheet {name!r}, {outcome}")
+    return outcome

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import numbers
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sized
 from decimal import Decimal
 from itertools import islice
 from os import PathLike
@@ -58,7 +58,7 @@ def read_source(source: Any) -> np.ndarray | ContinuousLaw:
 def _as_floats(source: Any) -> np.ndarray:
     if isinstance(source, Mapping | set | frozenset) or not isinstance(source, Iterable):
         raise InputError(f"source must be a list of amounts or a law, not {type(source).__name__}.")
-    if hasattr(source, "__len__") and getattr(source, "ndim", 1):
+    if isinstance(source, Sized) and getattr(source, "shape", None) != ():
         _limits.check(len(source), SAMPLE_SIZE, "The length of source", "Fit a random subset.")
     elif not hasattr(source, "__array__"):
         return _as_floats(list(islice(source, SAMPLE_SIZE + 1)))

@@ -158,7 +158,8 @@ def _delimiter(text: str, comma: bool) -> str:
             return "\0"
     if shares[","] >= 0.5 and not _aligned(data):
         return ","
-    return " " if _aligned(data) or sum(" " in line for line in data) > len(data) / 2 else ","
+    blanks = sum(bool(re.search(r"\S +\S*\d", line)) for line in data)
+    return " " if blanks > len(data) / 2 else ","
 
 
 def _aligned(lines: list[str]) -> bool:
