@@ -5,7 +5,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Hashable
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 import sympy as sp
@@ -15,20 +15,20 @@ from .._algebra.balls import sign
 from .._algebra.exact import exact, whole_number
 from .._algebra.names import Values, arguments
 from .._algebra.polynomials import Ratio
+from .._algebra.refine import approximate
 from .._algebra.symbolic import tidy
-from .._errors import InputError, UndefinedError, UnsupportedError
+from .._errors import AccuracyError, InputError, UndefinedError, UnsupportedError
 from .._formula.expression import ExpressionSource
 from .._formula.formula import Formula, derive, substituted
 from .._formula.source import Assumption, Source
 from .._immutable import Immutable
+from .._numerics.measure import Measure
 from .._printing.notation import Notation
 from .._printing.text import expression_text
 from . import transform
 from .checks import Checks, Matrix, Vector
+from .sampling import Chain, Inverse
 from .sources import TransformSource
-
-if TYPE_CHECKING:
-    from .._numerics.measure import Measure
 
 
 class Law(Immutable, ABC):
@@ -118,7 +118,14 @@ class Law(Immutable, ABC):
         """Moments of this order and higher are infinite. `_moment` presumes a symbolic one high."""
         return sp.oo
 
+    @property
+    def _is_exact(self) -> bool:
+        """False if it rests on a law that is known only in double precision."""
+        return all(part._is_exact for part in _laws_in(self._key))
+
     def _if_finite(self, value: sp.Expr, order: int) -> sp.Expr:
+        if not self._is_exact:
+            return value.evalf(12)
         if sign(self._tail_index - order) is not None:
             return value
         return sp.Piecewise((value, self._tail_index > order), (sp.oo, True))
@@ -126,7 +133,10 @@ class Law(Immutable, ABC):
     @property
     def has_finite_mean(self) -> bool | None:
         """Whether E[X] is finite; None if that depends on a parameter or cannot be known."""
-        return None if sign(self._tail_index - 1) is None else self._mean is not sp.oo
+        try:
+            return None if sign(self._tail_index - 1) is None else self._mean is not sp.oo
+        except (AccuracyError, UnsupportedError):
+            return None
 
     @property
     def has_exponential_moments(self) -> bool | None:
@@ -156,7 +166,13 @@ class Law(Immutable, ABC):
             generator = np.random.default_rng(seed)
         except (TypeError, ValueError):
             raise InputError(f"seed is {seed!r}. Give a whole number, 0 or more.") from None
-        return self._sample(generator, count)
+        with np.errstate(over="ignore"):
+            draws = self._sample(generator, count)
+        if not np.isfinite(draws).all():
+            raise AccuracyError(
+                f"A draw from {self} is too large for a double. Use a lighter tail."
+            )
+        return draws
 
 
 class ContinuousLaw(Law):
@@ -201,6 +217,10 @@ class ContinuousLaw(Law):
             return None
         return None if edge.has(sp.Piecewise) else edge != 0
 
+    def _is_resolved(self, at: np.ndarray) -> Any:
+        """Where `_measure` has its full accuracy."""
+        return True
+
     def _log_density(self, at: np.ndarray) -> np.ndarray:
         """In extended precision, and beyond the range of doubles where the law can do that."""
         return np.log(self._measure.pdf(at.astype(float)).astype(np.longdouble))
@@ -208,9 +228,6 @@ class ContinuousLaw(Law):
     @cached_property
     def _measure(self) -> Measure:
         """The law in double precision, for the numerical solvers."""
-        from .._algebra.refine import approximate
-        from .._numerics.measure import Measure
-
         return Measure(self.sf(), self.cdf(), self.pdf(), (), (), approximate(self._mean))
 
     def _function(self, name: str) -> Source:
@@ -252,9 +269,21 @@ class ContinuousLaw(Law):
         return FromRatio.known(transform.tilted(self._ratio, h), assumptions)
 
     def _sample(self, generator: np.random.Generator, size: int) -> np.ndarray:
-        from .sampling import by_inversion
+        draw = self._chain or self._inverse.draw
+        return draw(generator, size)
 
-        return by_inversion(self._measure, generator, size)
+    @cached_property
+    def _chain(self) -> Chain | None:
+        """The Markov chain of a phase-type law, unless it takes too many jumps to be quick."""
+        phases = self._phases()
+        if phases is None:
+            return None
+        chain = Chain(*(np.vectorize(approximate, [float])(part) for part in phases))
+        return chain if chain.mean_jumps < max(10, 1.01 * chain.start.size) else None
+
+    @cached_property
+    def _inverse(self) -> Inverse:
+        return Inverse(self._measure)
 
     def pdf(self) -> Formula:
         """The density."""
@@ -286,6 +315,14 @@ def as_law(value: Any, what: str) -> Law:
     """A law from whatever a user gives as one."""
     if isinstance(value, Law):
         return value
+    if isinstance(value, str):
+        from .registry import read_law
+
+        return read_law(value, what)
+    if any(kind.__module__.startswith("scipy.stats") for kind in type(value).__mro__):
+        from .foreign import from_scipy
+
+        return from_scipy(value, what)
     raise InputError(f"{what} must be a law, such as Exponential(1), not {value!r}.")
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Iterator
+from fractions import Fraction
 from functools import lru_cache
 from typing import Any
 
@@ -120,3 +121,21 @@ def fresh(*parts: sp.Expr) -> sp.Dummy:
     used = {limit[0] for part in parts for i in part.atoms(sp.Integral) for limit in i.limits}
     depth = max((getattr(v, "dummy_index", 0) - 7_000 for v in used if v.name[0] == "z"), default=0)
     return sp.Dummy(f"z_{depth}", positive=True, dummy_index=7_001 + depth) if depth > 0 else Z
+
+
+def tamed(expr: sp.Expr) -> sp.Expr:
+    """With every long exponent named."""
+    powers = sorted({p.exp for p in expr.atoms(sp.Pow) if p.exp.is_Rational and p.exp.q > 50})
+    names = {power: exponent(power, f"k_{i}") for i, power in enumerate(powers, 1)}
+    return expr.replace(lambda e: e.is_Pow and e.exp in names, lambda e: e.base ** names[e.exp])
+
+
+def simple_fraction(value: arb, bits: int) -> sp.Rational | None:
+    """The short fraction that agrees with a value to this many bits, if there is one."""
+    if not value.is_finite() or not 2.0**-300 < abs(value.mid()) < 2.0**300:
+        return None
+    mantissa, power = map(int, value.mid().man_exp())
+    exactly = Fraction(mantissa) * Fraction(2) ** power
+    near = exactly.limit_denominator(2 ** (2 * bits // 5))
+    close = abs(near - exactly) * 2**bits <= abs(exactly) and value.rel_accuracy_bits() >= bits
+    return sp.Rational(near.numerator, near.denominator) if close else None

@@ -16,7 +16,7 @@ from .._numerics.measure import Array, Function, Measure
 from .._numerics.tracked import rounded
 from .base import ContinuousLaw
 from .expressions import increasing
-from .sources import DistributionSource
+from .sources import DistributionSource, measured_source
 
 Wide = Callable[[np.ndarray], np.ndarray]
 """A function of extended-precision arrays. Those keep exp(-700) right to the last digit."""
@@ -43,16 +43,17 @@ class GeneralLaw(ContinuousLaw):
         raise NotImplementedError
 
     def _tails(self, at: np.ndarray, upper: bool) -> np.ndarray:
-        """The sf or the cdf, at extended-precision points."""
-        raise NotImplementedError
+        """The sf or the cdf, at extended-precision points. Give this or `_measure`."""
+        function = self._measure.sf if upper else self._measure.cdf
+        return function(at.astype(float))
+
+    def _wide_sf(self, at: np.ndarray) -> np.ndarray:
+        """Beyond the range of doubles, if the law can do that quickly."""
+        return self._tails(at, True)
 
     @property
     def _typical(self) -> sp.Expr:
         return self._mean
-
-    def _is_resolved(self, at: Array) -> Any:
-        """Where `_measure` has its full accuracy."""
-        return True
 
     def _expression(self, name: str) -> sp.Expr:
         return self._own_expression(name) if self._ratio is None else super()._expression(name)
@@ -60,6 +61,8 @@ class GeneralLaw(ContinuousLaw):
     def _function(self, name: str) -> Source:
         if self._ratio is not None or name == "laplace":
             return super()._function(name)
+        if not self._is_exact:
+            return measured_source(self, name)
         return DistributionSource(self, name)
 
     @cached_property
@@ -73,6 +76,9 @@ class GeneralLaw(ContinuousLaw):
 
     @cached_property
     def _measure(self) -> Measure:
+        return self._direct_measure()
+
+    def _direct_measure(self) -> Measure:
         return self._measure_of(
             lambda at: np.where(at < np.inf, self._tails(at, True), 0),
             lambda at: np.where(at < np.inf, self._tails(at, False), 1),

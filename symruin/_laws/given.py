@@ -10,13 +10,17 @@ import sympy as sp
 from .._algebra.conversion import NoClosedForm, as_cells
 from .._algebra.exact import exact
 from .._algebra.exppoly import CONSTANT, X
+from .._algebra.names import arguments
 from .._algebra.polynomials import Ratio, polynomial
 from .._algebra.regions import EVERYWHERE
 from .._algebra.symbolic import SymbolicField
-from .._errors import UnsupportedError
+from .._errors import InputError
 from . import transform
 from .base import ContinuousLaw
+from .by_transform import ByTransform
+from .density import Density
 from .rational import FromRatio
+from .recognition import known_density, known_transform
 
 
 def from_laplace(expr: Any) -> ContinuousLaw:
@@ -25,10 +29,10 @@ def from_laplace(expr: Any) -> ContinuousLaw:
     >>> from_laplace("2/((s + 1)*(s + 2))").mean()
     3/2
     """
-    given = exact(expr, "from_laplace: expr", "s")
+    given = _formula_in(expr, "from_laplace: expr", "s")
     if Ratio.from_expr(given) is not None:
         return FromRatio(given, "from_laplace: expr")
-    raise UnsupportedError("from_laplace: expr is not rational in s.")
+    return known_transform(given) or ByTransform(given)
 
 
 def from_density(expr: Any) -> ContinuousLaw:
@@ -37,11 +41,18 @@ def from_density(expr: Any) -> ContinuousLaw:
     >>> from_density("17/13*exp(-x)*(1 - sin(4*x))").mean()
     281/221
     """
-    given = exact(expr, "from_density: expr", "x")
+    given = _formula_in(expr, "from_density: expr", "x")
     ratio = _rational_transform(given)
     if ratio is not None:
         return FromRatio.known(*transform.checked_law(ratio, "from_density: expr"))
-    raise UnsupportedError("from_density: expr has no rational transform.")
+    return known_density(given) or Density(given)
+
+
+def _formula_in(expr: Any, what: str, variable: str) -> sp.Expr:
+    given = exact(expr, what, variable)
+    if variable not in arguments(given):
+        raise InputError(f"{what} is {given}, which has no {variable}. Write it in {variable}.")
+    return given
 
 
 def _rational_transform(density: sp.Expr) -> Ratio | None:

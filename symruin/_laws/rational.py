@@ -17,6 +17,7 @@ from .._algebra.balls import sign
 from .._algebra.exact import entries, exact, vector, whole_number
 from .._algebra.names import unmask
 from .._algebra.polynomials import Ratio, polynomial, resolvent
+from .._algebra.refine import approximate
 from .._algebra.symbolic import tidy
 from .._errors import InputError
 from .._formula.source import Assumption
@@ -73,6 +74,9 @@ class Exponential(ContinuousLaw):
         self._check_tilt(h)
         return Exponential(self.rate - h)
 
+    def _sample(self, generator: np.random.Generator, size: int) -> np.ndarray:
+        return generator.exponential(1 / approximate(self.rate), size)
+
 
 class Erlang(ContinuousLaw):
     """The sum of `shape` exponential stages, each with this rate."""
@@ -100,6 +104,9 @@ class Erlang(ContinuousLaw):
         self._check_tilt(h)
         return Erlang(self.shape, self.rate - h)
 
+    def _sample(self, generator: np.random.Generator, size: int) -> np.ndarray:
+        return generator.gamma(self.shape, 1 / approximate(self.rate), size)
+
 
 class GeneralizedErlang(ContinuousLaw):
     """The sum of exponential stages with these rates."""
@@ -121,6 +128,10 @@ class GeneralizedErlang(ContinuousLaw):
     def _esscher(self, h: sp.Expr) -> ContinuousLaw:
         self._check_tilt(h)
         return GeneralizedErlang([rate - h for rate in self.rates])
+
+    def _sample(self, generator: np.random.Generator, size: int) -> np.ndarray:
+        stages = Counter(map(approximate, self.rates)).items()
+        return reduce(operator.add, (generator.gamma(n, 1 / rate, size) for rate, n in stages))
 
 
 class HyperExponential(ContinuousLaw):

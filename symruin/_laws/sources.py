@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
@@ -10,10 +11,11 @@ import numpy as np
 import sympy as sp
 from flint import acb
 
-from .._algebra.balls import sign
+from .._algebra.balls import NAN, sign
 from .._algebra.names import Values, substitute, symbol
-from .._errors import UndefinedError
+from .._errors import AccuracyError, UndefinedError
 from .._formula.expression import ExpressionSource
+from .._formula.numerical import NumericalSource
 from .._formula.points import Points
 from .._formula.source import Source
 from .._numerics.tracked import SMALLEST, NeedsBalls
@@ -67,6 +69,17 @@ class TransformSource(ExpressionSource):
         )
 
 
+def measured_source(law: GeneralLaw, name: str) -> Source:
+    """The pdf, cdf or sf of a law that is known only in double precision."""
+
+    def evaluate(at: Mapping[str, np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+        values = getattr(law._measure, name)(at["x"])
+        sound = law._is_resolved(at["x"]) | (values == 0) | (values == 1) | (name == "pdf")
+        return values, np.where(sound, 1e-10, 1) * values
+
+    return NumericalSource(evaluate, lambda: law._expression(name), ("x",), law._parameters)
+
+
 class DistributionSource(Source):
     """The pdf, cdf or sf: the exact formula, with the law's NumPy functions as a quick path."""
 
@@ -89,13 +102,22 @@ class DistributionSource(Source):
             return acb(self.name == "cdf")
         if point == 0 and self.name != "pdf":
             return acb(self.name == "sf")
-        if point == 0 and self.law._measure.pdf(np.zeros(1))[0] == 0:
-            return acb(0)
+        if point == 0:
+            with suppress(AccuracyError):
+                start = self.law._measure.pdf(np.zeros(1))[0]
+                if start in (0, np.inf):
+                    return NAN if start else acb(0)
         return self.exact.ball(values)
 
     def doubles(self, points: Points) -> tuple[np.ndarray, np.ndarray]:
         if self.parameters:
             return self.exact.doubles(points)
+        try:
+            return self._measured(points)
+        except AccuracyError:
+            return self.exact.doubles(points)
+
+    def _measured(self, points: Points) -> tuple[np.ndarray, np.ndarray]:
         measure, at = self.law._measure, np.array(points["x"].floats)
         function, finite = getattr(measure, self.name), at < 1e300
         at[~finite] = measure.scale

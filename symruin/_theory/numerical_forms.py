@@ -133,7 +133,7 @@ class NumericalForm:
                     lambda: self.steps()[:count],
                 )
 
-            if self.model.claims._ratio is None:
+            if self.model.claims._ratio is None and self.model.claims._is_exact:
                 source.at_zero = closed("at_zero", others, -3)
             if "u" in variables:
                 source.transform = closed("transform", (*others, "s"), -1)

@@ -1,0 +1,220 @@
+"""Frozen scipy.stats distributions, as exact laws wherever their family is known."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from .._algebra.balls import sign
+from .._algebra.exact import exact
+from .._algebra.names import Abbreviation, Name
+from .._errors import AccuracyError, InputError, UnsupportedError
+from .._numerics.measure import Array
+from ..symbols import s, x
+from .base import ContinuousLaw, Law
+from .derived import ByDensity
+from .elementary import Deterministic, Lomax, Pareto, Uniform
+from .expressions import exponent
+from .given import from_density
+from .quadrature import Cumulative, unresolved
+from .rational import Exponential
+from .registry import CONSTRUCTORS
+from .smooth import Gamma, InverseGaussian, Lognormal, Weibull
+
+# Each takes the scale, and then SciPy's shape parameters.
+_NAMED: dict[str, Callable[..., ContinuousLaw | None]] = {
+    "expon": lambda w: Exponential(1 / w),
+    "gamma": lambda w, a: Gamma(a, 1 / w),
+    "erlang": lambda w, a: Gamma(a, 1 / w),
+    "chi2": lambda w, df: Gamma(df / 2, 1 / (2 * w)),
+    "invgauss": lambda w, mu: InverseGaussian(mu * w, w),
+    "wald": lambda w: InverseGaussian(w, w),
+    "lognorm": lambda w, sigma: Lognormal(sp.log(w), sigma),
+    "gibrat": lambda w: Lognormal(sp.log(w), 1),
+    "weibull_min": lambda w, c: Weibull(c, w),
+    "rayleigh": lambda w: Weibull(2, w * sp.sqrt(2)),
+    "lomax": lambda w, c: Lomax(c, w),
+    "pareto": lambda w, b: Pareto(b, w),
+    "genpareto": lambda w, c: Lomax(1 / c, w / c) if c > 0 else None if c else Exponential(1 / w),
+    "uniform": lambda w: Uniform(0, w),
+}
+
+
+def _power(base: sp.Expr, power: sp.Expr) -> sp.Expr:
+    return base ** exponent(power, "k") if power.q > 50 else base**power
+
+
+def _below(density: sp.Expr, z: sp.Expr, end: Any) -> sp.Expr:
+    return sp.Piecewise((density, z < end), (0, True))
+
+
+def _beta(a: sp.Expr, b: sp.Expr) -> sp.Expr:
+    return sp.gamma(a) * sp.gamma(b) / sp.gamma(a + b)
+
+
+# The standard densities, in z = x/scale.
+_DENSITIES: dict[str, Callable[..., sp.Expr | None]] = {
+    "halfnorm": lambda z: sp.sqrt(2 / sp.pi) * sp.exp(-(z**2) / 2),
+    "halfcauchy": lambda z: 2 / (sp.pi * (1 + z**2)),
+    "halflogistic": lambda z: 2 * sp.exp(-z) / (1 + sp.exp(-z)) ** 2,
+    "maxwell": lambda z: sp.sqrt(2 / sp.pi) * z**2 * sp.exp(-(z**2) / 2),
+    "gompertz": lambda z, c: c * sp.exp(z - c * (sp.exp(z) - 1)),
+    "invgamma": lambda z, a: _power(z, -a - 1) * sp.exp(-1 / z) / sp.gamma(a),
+    "invweibull": lambda z, c: c * _power(z, -c) / z * sp.exp(-_power(z, -c)),
+    "fisk": lambda z, c: c * _power(z, c) / z / (1 + _power(z, c)) ** 2,
+    "burr": lambda z, c, d: c * d * _power(z, -c) / z * _power(1 + _power(z, -c), -d - 1),
+    "burr12": lambda z, c, d: c * d * _power(z, c) / z * _power(1 + _power(z, c), -d - 1),
+    "betaprime": lambda z, a, b: _power(z, a - 1) * _power(1 + z, -a - b) / _beta(a, b),
+    "gengamma": lambda z, a, c: abs(c) * _power(z, c * a - 1) * sp.exp(-_power(z, c)) / sp.gamma(a),
+    "truncexpon": lambda z, b: _below(sp.exp(-z) / (1 - sp.exp(-b)), z, b),
+    "beta": lambda z, a, b: (
+        _below(_power(z, a - 1) * _power(1 - z, b - 1) / _beta(a, b), z, 1) if b >= 1 else None
+    ),
+    "triang": lambda z, c: sp.Piecewise(
+        (2 * z / (c or 1), z < c), (2 * (1 - z) / (1 - c or 1), z < 1), (0, True)
+    ),
+}
+
+
+def from_scipy(value: Any, what: str) -> Law:
+    from scipy import stats
+
+    if isinstance(value, stats.rv_continuous) and not value.numargs:
+        value = value.freeze()
+    family = getattr(value, "dist", None)
+    if not isinstance(family, stats.rv_continuous | stats.rv_discrete):
+        raise InputError(
+            f"{what} is not a frozen scipy.stats distribution. Call one with its parameters, as "
+            "in scipy.stats.gamma(2, scale=3)."
+        )
+    names = [*(family.shapes or "").replace(",", " ").split(), "loc", "scale"]
+    given = {"loc": 0, "scale": 1, **dict(zip(names, value.args, strict=False)), **value.kwds}
+    *shapes, shift, scale = (exact(given[name], f"{what}: {name}") for name in names)
+    # A user's own subclass may bear any name.
+    name = family.name if type(family) is type(getattr(stats, family.name, None)) else ""
+    if isinstance(family, stats.rv_discrete):
+        if name == "geom" and shift == 0 and "Geometric" in CONSTRUCTORS:
+            return CONSTRUCTORS["Geometric"](*shapes)
+        raise InputError(f"{what} is a discrete SciPy distribution. Give it as a Tabulated law.")
+    start = value.support()[0]
+    if not start >= 0:
+        cause = "has invalid parameters" if np.isnan(start) else f"takes values from {start:g} up"
+        raise InputError(
+            f"{what}, scipy.stats.{family.name}, {cause}. Give a law on the positive numbers."
+        )
+    if name == "uniform":
+        return Uniform(shift, shift + scale)
+    law = _NAMED[name](scale, *shapes) if name in _NAMED else None
+    if name == "pareto" and shift != 0:
+        law, shift = Lomax(*shapes, scale), shift + scale
+    if name in _DENSITIES and (density := _DENSITIES[name](x / scale, *shapes)) is not None:
+        with suppress(UnsupportedError):
+            law = from_density(density / scale)
+    if law is None:
+        return Foreign(value)
+    return law + Deterministic(shift) if sign(shift) == 1 else law
+
+
+def _refusal(what: str) -> UnsupportedError:
+    return UnsupportedError(
+        f"This scipy.stats distribution is known only in double precision, so symruin cannot "
+        f"find {what}. It can serve as the claims with exponential waits and no discounting, or "
+        "be sampled. Otherwise give its formula to from_density, or use fit_phase_type."
+    )
+
+
+class _Opaque(sp.Function):
+    """Stands in a formula for a function that has none."""
+
+    def ball(self, field: Any) -> Any:
+        raise _refusal("its transform or exact values")
+
+    def fdiff(self, argindex: int = 1) -> sp.Expr:
+        raise _refusal("derivatives")
+
+
+class p_hat(_Opaque): ...
+
+
+class p(_Opaque): ...
+
+
+class P(_Opaque): ...
+
+
+class Foreign(ByDensity):
+    """Any other continuous distribution of SciPy's. Its values and moments are numerical."""
+
+    _fields = ("distribution",)
+    distribution: Any
+
+    def __init__(self, distribution: Any) -> None:
+        self._store(None, distribution)
+        ends = {float(end) for end in distribution.support() if 0 < end < np.inf}
+        bins = getattr(distribution.dist, "_hbins", None)  # A histogram jumps at each of them.
+        if bins is not None:
+            low, high = distribution.support()
+            ends |= set((low + (bins - bins[0]) / np.ptp(bins) * (high - low))[1:-1].tolist())
+        self._set(_kinks=tuple(exact(end, "the support") for end in sorted(ends)))
+
+    def __repr__(self) -> str:
+        frozen = self.distribution
+        given = [*map(str, frozen.args), *(f"{k}={v}" for k, v in frozen.kwds.items())]
+        return f"scipy.stats.{frozen.dist.name}({', '.join(given)})"
+
+    @property
+    def _is_exact(self) -> bool:
+        return False
+
+    def _own_expression(self, name: str) -> sp.Expr:
+        return {"laplace": p_hat(s), "pdf": p(x), "cdf": P(x), "sf": 1 - P(x)}[name]
+
+    @property
+    def _abscissa(self) -> sp.Expr:
+        if self.distribution.support()[1] < np.inf:
+            return sp.oo
+        raise _refusal("its exponential moments")
+
+    @cached_property
+    def _typical(self) -> sp.Expr:
+        return sp.Rational(float(self.distribution.median()))
+
+    @cached_property
+    def _marks(self) -> Array:
+        levels = self.distribution.ppf([1e-6, 0.02, 0.98, 1 - 1e-6])
+        return np.union1d([float(k) for k in self._kinks], levels[(levels > 0) & (levels < np.inf)])
+
+    def _log_density(self, at: np.ndarray) -> np.ndarray:
+        logs = self.distribution.logpdf(at.astype(float))
+        return np.where(np.isnan(logs), -np.inf, logs).astype(np.longdouble)
+
+    def _moment(self, k: int) -> sp.Expr:
+        def weighted(at: np.ndarray) -> np.ndarray:
+            return np.exp(self._log_density(at) + k * np.log(at))
+
+        found = Cumulative(weighted, self._marks.tolist(), float(self._typical))
+        if found.ends[1] == np.inf:
+            return sp.oo
+        self._cumulative.require_unit_mass(f"The density of {self}")
+        # A density that underflows early hides the rest of a power tail.
+        live = np.flatnonzero(found.above[1:] > 0)[-1]
+        cut_short = self.distribution.support()[1] == np.inf and found.ends[1] == 0
+        if found.error > 1e-10 * found.total or (
+            cut_short and found.above[live] > 1e-13 * found.total
+        ):
+            raise unresolved(f"Moment {k} of {self}")
+        return Name(f"m_{k}", Abbreviation(sp.Rational(float(found.total))), "positive")
+
+    def _esscher(self, h: sp.Expr) -> ContinuousLaw:
+        raise _refusal("its Esscher transform")
+
+    def _sample(self, generator: np.random.Generator, size: int) -> np.ndarray:
+        try:
+            return super()._sample(generator, size)
+        except AccuracyError:
+            return np.asarray(self.distribution.rvs(size, random_state=generator), float)
