@@ -26,11 +26,16 @@ def _step(value: acb, at_zero: acb) -> acb:
     return at_zero if value.is_zero() else (acb(value.real.sgn()) + 1) / 2
 
 
+def _erfc(z: acb) -> acb:
+    # FLINT bounds erfc's slope too coarsely for a large inexact argument.
+    return (z * z).gamma_upper(acb(0.5)) / arb.pi().sqrt() if z.real > 1_000 else z.erfc()
+
+
 _FUNCTIONS: dict[str, Callable[..., acb]] = {
     name: getattr(acb, name)
     for name in (
         *("exp", "log", "sin", "cos", "tan", "atan", "sinh", "cosh", "tanh"),
-        *("erf", "erfc", "erfi", "gamma", "conjugate"),
+        *("erf", "erfi", "gamma", "conjugate"),
     )
 } | {
     "re": lambda z: acb(z.real),
@@ -43,6 +48,7 @@ _FUNCTIONS: dict[str, Callable[..., acb]] = {
     "Max": lambda *zs: acb(reduce(arb.max, (z.real for z in zs))),
     "Min": lambda *zs: acb(reduce(arb.min, (z.real for z in zs))),
     "Heaviside": _step,
+    "erfc": _erfc,
     "Ei": acb.ei,
     "loggamma": acb.lgamma,
     "polygamma": lambda n, z: z.polygamma(n),
