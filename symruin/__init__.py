@@ -14,6 +14,13 @@ from ._fitting.claims import read_claims
 from ._fitting.fit import fit_phase_type
 from ._formula.formula import Formula
 from ._laws.combined import Mixture
+from ._laws.discrete import from_pgf
+from ._laws.discrete_named import (
+    DiscretePhaseType,
+    Geometric,
+    Tabulated,
+    ZeroTruncatedNegativeBinomial,
+)
 from ._laws.elementary import Deterministic, Lomax, Pareto, Uniform
 from ._laws.given import from_density, from_laplace
 from ._laws.rational import (
@@ -26,7 +33,10 @@ from ._laws.rational import (
     PhaseType,
 )
 from ._laws.smooth import Gamma, InverseGaussian, Lognormal, Weibull
+from ._models.discrete_model import DiscreteRiskModel
 from ._models.risk_model import RiskModel
+from ._verify.identity import verify
+from ._verify.verdict import Verdict
 
 __version__ = "0.1.0"
 
@@ -34,11 +44,14 @@ __all__ = [
     "AccuracyError",
     "Coxian",
     "Deterministic",
+    "DiscretePhaseType",
+    "DiscreteRiskModel",
     "Erlang",
     "Exponential",
     "Formula",
     "Gamma",
     "GeneralizedErlang",
+    "Geometric",
     "HyperExponential",
     "InputError",
     "InverseGaussian",
@@ -52,13 +65,18 @@ __all__ = [
     "RiskModel",
     "SymruinError",
     "SymruinWarning",
+    "Tabulated",
     "UndefinedError",
     "Uniform",
     "UnsupportedError",
+    "Verdict",
     "Weibull",
+    "ZeroTruncatedNegativeBinomial",
     "fit_phase_type",
     "from_density",
     "from_laplace",
+    "from_pgf",
     "read_claims",
     "symbols",
+    "verify",
 ]

@@ -1,0 +1,1 @@
+"""Verdicts on identities, and on claimed solutions of a model's equation."""

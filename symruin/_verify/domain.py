@@ -1,0 +1,110 @@
+"""Where an identity is claimed: under the user's conditions and the Formulas' own assumptions."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import sympy as sp
+
+from .._algebra.names import RESERVED, Name, Values, arguments, definitions, substitute, symbol
+from .._algebra.roots import Root
+from .._errors import SymruinError
+from .._formula.expression import ExpressionSource
+from .._formula.formula import Formula
+from .._formula.source import Assumption
+from .cases import Case, Region, split
+from .clock import Clock
+from .conjugates import in_half_plane
+from .sampling import Sampler
+from .sides import Side, scalars
+from .values import ball
+
+
+@dataclass(frozen=True)
+class Domain:
+    """`subjects` are the models and laws that must accept the parameters of a point."""
+
+    names: frozenset[str]
+    region: Region
+    condition: sp.Basic
+    subjects: tuple[Any, ...]
+    roots: tuple[Name, ...]
+    statements: tuple[str, ...]
+
+    def cases(self, expr: sp.Basic, clock: Clock) -> Iterator[Case]:
+        return split(expr, self.region, self.condition, clock)
+
+    def sampler(self, region: Region, clock: Clock) -> Sampler:
+        def is_valid(point: Values) -> bool:
+            parameters = {name: value for name, value in point.items() if name not in RESERVED}
+            try:
+                for subject in self.subjects:
+                    subject._substitute(parameters)
+            except SymruinError:
+                return False
+            return all(ball(root, point, clock, 128).real > 0 for root in self.roots)
+
+        return Sampler(region, self.names, is_valid, clock)
+
+
+def whole_symbols(*given: Any) -> set[str]:
+    """The names of the SymPy symbols that their user declared to be integers."""
+    exprs = (item for value in given for item in scalars(value) if isinstance(item, sp.Basic))
+    return {atom.name for expr in exprs for atom in expr.free_symbols if atom.is_integer}
+
+
+def _assumptions(formula: Formula) -> Sequence[Assumption]:
+    source = formula._source
+    if source.parameters and hasattr(source, "as_expression"):
+        source = source.as_expression()
+    held = source.held if isinstance(source, ExpressionSource) else {}
+    return [
+        a if a.margin is None else Assumption(substitute(a.margin, held), a.statement)
+        for a in source.assumptions
+    ]
+
+
+def _model_of(root: Root) -> tuple[Any, sp.Expr] | None:
+    """A root that comes without its Formula still knows the model that it is from."""
+    from .._models.risk_model import RiskModel
+
+    known: Any = root.statement
+    if not in_half_plane(root) or not hasattr(known, "premium"):
+        return None
+    return RiskModel(known.claims, known.waits, known.premium), known.delta
+
+
+def domain_of(
+    sides: Sequence[Side],
+    condition: sp.Basic,
+    whole: Iterable[str] = (),
+    models: Sequence[tuple[Any, sp.Expr]] = (),
+    assumed: Iterable[Assumption] = (),
+) -> Domain:
+    formulas = [side.formula for side in sides if side.formula is not None]
+    named = definitions(sp.Tuple(condition, *(s.expr for s in sides if s.expr is not None)))
+    roots = {n: d for n, d in named.items() if isinstance(d, Root) and d._parameters}
+    models = list(dict.fromkeys([*models, *filter(None, map(_model_of, roots.values()))]))
+    assumptions = [*assumed, *(a for formula in formulas for a in _assumptions(formula))]
+    assumptions += [a for model, delta in models for a in model._assumptions_for(delta)]
+    stated = [a for a in dict.fromkeys(assumptions) if a.margin is not None and arguments(a.margin)]
+    # An assumption's statement says whether its margin may be 0.
+    closed = [a for a in stated if "or more" in a.statement or "at most" in a.statement]
+    whole = {*whole, *(name for formula in formulas for name in formula._source.integers)}
+    names = arguments(sp.Tuple(condition, *(a.margin for a in stated)))
+    region = Region(
+        frozenset(map(symbol, whole)),
+        tuple(a.margin for a in stated if a not in closed),
+        tuple(a.margin for a in closed),
+    )
+    subjects = [model for model, _ in models] + [f._notation.subject for f in formulas]
+    return Domain(
+        names.union(*(side.names for side in sides)),
+        region,
+        condition,
+        tuple(dict.fromkeys(s for s in subjects if getattr(s, "_parameters", None))),
+        tuple(name for name, root in roots.items() if in_half_plane(root)),
+        tuple(dict.fromkeys(a.statement for a in stated if not a.margin.is_positive)),
+    )

@@ -1,0 +1,72 @@
+"""The entry point for identities."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+from .._errors import InputError
+from .clock import Clock, GiveUp, OutOfTime
+from .decision import Entry, decide
+from .domain import domain_of, whole_symbols
+from .sides import Entries, Side, Vocabulary, read_conditions, read_entries, scalars
+from .verdict import Verdict
+
+
+def verify(
+    lhs: Any, rhs: Any, conditions: Any = None, *, digits: Any = None, time_limit: Any = 30
+) -> Verdict:
+    """Whether lhs = rhs for all variables >= 0 and parameters > 0 that meet the conditions.
+
+    Each side is a Formula, a SymPy expression, a matrix, a number or text. Text may use the other
+    side's roots and coefficients: R_1, rho_1, r_1. A Formula's own assumptions, such as a positive
+    loading, are added to the conditions. With `digits`, the decimals in a formula or in a table
+    {point: value} are taken as rounded, and are checked to the precision printed.
+
+    >>> verify("(exp(u) - 1)/(exp(u/2) + 1)", "exp(u/2) - 1").status
+    'proved'
+    >>> verify("Max(u, 1)", "u").witness.point
+    {'u': 1/2}
+    """
+    clock = Clock.read(time_limit)
+    names = Vocabulary([*scalars(lhs), *scalars(rhs)])
+    condition = read_conditions(conditions, names)
+    whole = whole_symbols(lhs, rhs, conditions)
+
+    def exactly() -> Verdict:
+        pairs = paired(read_entries(lhs, "lhs", names), read_entries(rhs, "rhs", names))
+        domain = domain_of([side for pair in pairs for side in pair[:2]], condition, whole)
+        return decide(
+            pairs, domain, clock, "lhs - rhs" if len(pairs) == 1 else "each entry of lhs - rhs"
+        )
+
+    return within(clock, exactly)
+
+
+def within(clock: Clock, work: Callable[[], Verdict]) -> Verdict:
+    try:
+        return work()
+    except OutOfTime:
+        return Verdict("undecided", clock.excuse)
+    except GiveUp as obstacle:
+        return Verdict("undecided", f"No verdict was reached, because {obstacle}.")
+    except RecursionError:
+        return Verdict("undecided", "The expression is nested too deeply. Check it in parts.")
+
+
+def paired(lhs: Entries, rhs: Entries) -> list[tuple[Side, Side, Entry]]:
+    """A vector may be a row or a column, and 0 stands for the zero matrix."""
+    shape = lhs.shape or rhs.shape
+    sides = []
+    for entries in (lhs, rhs):
+        is_zero = entries.shape is None and entries.sides[0].expr == 0
+        sides.append(entries.sides * (shape[0] * shape[1] if shape and is_zero else 1))
+    vectors = all(entries.shape is None or 1 in entries.shape for entries in (lhs, rhs))
+    alike = vectors or None in (lhs.shape, rhs.shape) or lhs.shape == rhs.shape
+    if len(sides[0]) != len(sides[1]) or not alike:
+        first, second = ("{} by {}".format(*e.shape) if e.shape else "a scalar" for e in (lhs, rhs))
+        raise InputError(f"lhs is {first} and rhs is {second}. Give two sides of the same shape.")
+    return [
+        (a, b, divmod(k, shape[1]) if shape else None)
+        for k, (a, b) in enumerate(zip(*sides, strict=True))
+    ]

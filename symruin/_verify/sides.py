@@ -1,0 +1,234 @@
+"""Reads the two sides of an identity and its conditions, with the names that they may share."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import sympy as sp
+from flint import acb, fmpq
+from sympy.logic.boolalg import Boolean
+
+from .._algebra.exact import canonical, expression
+from .._algebra.exppoly import NO_POWERS, U
+from .._algebra.names import Name, Values, arguments, definitions, substitute
+from .._algebra.parser import parse
+from .._algebra.polynomials import polynomial
+from .._algebra.precision import working
+from .._algebra.roots import Root, polynomial_roots
+from .._algebra.symbolic import tidy
+from .._errors import InputError, LimitError, UnsupportedError
+from .._formula.exponential import ExponentialSource
+from .._formula.formula import Formula
+from .._theory.lundberg import lundberg_roots
+from .._theory.process import Process
+from .clock import Clock
+from .values import TimedField
+
+_ROOT = re.compile(r"(R|rho|r)(?:_?([1-9]\d{0,3}))?")
+_MOST_COMPLEX_DEGREE = 10
+
+
+@dataclass(frozen=True)
+class Side:
+    """A scalar. A Formula without a closed form has no `expr`, only values."""
+
+    expr: sp.Expr | None
+    formula: Formula | None = None
+
+    @cached_property
+    def names(self) -> frozenset[str]:
+        source = self.formula._source if self.formula else None
+        own = frozenset((*source.variables, *source.parameters)) if source else frozenset()
+        return own if self.expr is None else own | arguments(self.expr)
+
+    def ball(self, point: Values, clock: Clock) -> acb:
+        if self.expr is not None:
+            value = TimedField(point, clock)(self.expr)
+            if value.is_finite() or self.formula is None:
+                return value
+        assert self.formula is not None
+        clock.tick()
+        value = self.formula._ball(point)
+        # A numerical Formula is also given its point, and gives its value, as a double.
+        return value * acb("1 +/- 1e-14") if self.expr is None else value
+
+
+@dataclass(frozen=True)
+class Entries:
+    """A scalar (no shape) or a matrix, row by row."""
+
+    shape: tuple[int, int] | None
+    sides: list[Side]
+
+
+def origin(formula: Formula) -> tuple[Any, sp.Expr, dict[str, sp.Expr]] | None:
+    """The Formula's model, its delta or discount, and the values that were put in afterwards."""
+    first, *rest = formula._inputs or (None,)
+    if isinstance(first, Formula):
+        found = origin(first)
+        later = dict(rest[0]) if rest and isinstance(rest[0], tuple) else {}
+        return found and (found[0], found[1], found[2] | later)
+    if hasattr(first, "lundberg") and rest and isinstance(rest[0], sp.Expr):
+        return first, rest[0], {}
+    return None
+
+
+class Vocabulary(Mapping[str, sp.Expr]):
+    """The names that text may use: those in the given objects, and the roots of their model."""
+
+    def __init__(
+        self, given: Sequence[Any], model: tuple[Any, sp.Expr, Values] | None = None
+    ) -> None:
+        self.formulas = [item for item in given if isinstance(item, Formula)]
+        self.exprs = [item for item in given if isinstance(item, sp.Basic | sp.MatrixBase)]
+        self.origins = [found for found in (model, *map(origin, self.formulas)) if found]
+        self.taken = set().union(*(f._source.parameters for f in self.formulas))
+        for process, delta, _ in self.origins:
+            self.taken |= getattr(process, "_parameters", set()) | arguments(delta)
+
+    @cached_property
+    def _shown(self) -> dict[str, set[sp.Expr]]:
+        found: dict[str, set[sp.Expr]] = {}
+        closed = [side.expr for side in map(_formula_side, self.formulas) if side.expr is not None]
+        for expr in (*closed, *self.exprs):
+            for name in definitions(expr):
+                for label in (name.name, name.name.replace("_", "")):
+                    found.setdefault(label, set()).add(name)
+        return found
+
+    def __getitem__(self, word: str) -> sp.Expr:
+        if word in self.taken or len(word) == 1 and word != "R":
+            raise KeyError(word)
+        meanings = self._shown.get(word, set())
+        if len(meanings) > 1:
+            raise InputError(
+                f"{word} has several meanings here. Take the one you mean from its Formula's "
+                "where, and write this side in SymPy."
+            )
+        if meanings:
+            return next(iter(meanings))
+        match = _ROOT.fullmatch(word)
+        if not match or not self.origins:
+            raise KeyError(word)
+        model, delta, later = self.origins[0]
+        listed = _listed(model, delta, match[1])
+        if match[2] is None and match[1] == "rho" and len(listed) > 1:
+            raise KeyError(word)
+        index = int(match[2] or 1)
+        if index > len(listed):
+            known = ", ".join(f"{match[1]}_{k + 1}" for k in range(len(listed))) or "none"
+            raise InputError(f"This model has no {word}. Of that kind it has: {known}.")
+        return substitute(listed[index - 1], later)
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._shown)
+
+    def __len__(self) -> int:
+        return len(self._shown)
+
+    def __bool__(self) -> bool:
+        return True
+
+    def into(self, expr: sp.Basic) -> sp.Basic:
+        """A plain symbol stands for the name that is spelt like it."""
+        plain = [a for a in expr.free_symbols if a.is_Symbol and not isinstance(a, Name)]
+        known = {atom: self[atom.name] for atom in plain if atom.name in self}
+        return expr.xreplace(known | {root: _named(root) for root in expr.atoms(sp.CRootOf)})
+
+
+def _listed(model: Any, delta: sp.Expr, stem: str) -> Sequence[sp.Expr]:
+    """The roots R or rho, or the coefficients r of exp(-R u) in the ruin probability."""
+    if stem != "r":
+        return getattr(model.lundberg(delta), stem)
+    source = model.ruin_probability(delta)._source
+    if not isinstance(model, Process) or not isinstance(source, ExponentialSource):
+        return ()
+    spectrum = lundberg_roots(model, delta).R
+    if any(times > 1 for _, times in spectrum):
+        return ()
+    terms = source.symbolic[1][0].product.terms
+    weights = {rates[U]: c for (powers, rates), c in terms.items() if powers == NO_POWERS}
+    return [tidy(weights.get(-rate, sp.S.Zero)) for rate, _ in spectrum]
+
+
+def _named(root: sp.CRootOf) -> Name:
+    """SymPy numbers the real roots first, and knows the others by an isolating rectangle."""
+    family = polynomial_roots(polynomial(root.poly.all_coeffs()).monic())
+    with working(256):
+        balls = family.balls()
+        places = [i for i, z in enumerate(balls) if z.imag.is_zero()][root.index :][:1]
+    if not places and len(balls) > _MOST_COMPLEX_DEGREE:
+        raise LimitError(
+            f"A complex CRootOf has degree {len(balls)}, and the limit is {_MOST_COMPLEX_DEGREE}. "
+            "Use the model's named roots, such as R_2."
+        )
+    box = None if places else root._get_interval()
+    while box is not None and len(places) != 1:
+        left, right, low, high = (
+            fmpq(int(end.numerator), int(end.denominator))
+            for end in (box.ax, box.bx, box.ay, box.by)
+        )
+        with working(256):
+            outside = [
+                z.real < left or z.real > right or z.imag < low or z.imag > high for z in balls
+            ]
+        places = [i for i, z in enumerate(balls) if not outside[i] and not z.imag.is_zero()]
+        box = box.refine()
+    return Root(family, places[0], 1, f"root_{root.index}", 0).symbol
+
+
+def _formula_side(formula: Formula) -> Side:
+    try:
+        return Side(formula.expr if formula.method == "closed form" else None, formula)
+    except UnsupportedError:
+        return Side(None, formula)
+
+
+def scalars(value: Any) -> list[Any]:
+    """Everything in a scalar, a matrix or nested lists."""
+    if isinstance(value, sp.MatrixBase | list | tuple | sp.Tuple) or np.ndim(value) > 0:
+        return [item for part in value for item in scalars(part)]
+    return [value]
+
+
+def read_side(value: Any, what: str, names: Mapping[str, sp.Expr]) -> Side:
+    if isinstance(value, Formula):
+        return _formula_side(value)
+    if isinstance(value, sp.Basic) and isinstance(names, Vocabulary):
+        value = names.into(value)
+    return Side(expression(value, what, names))
+
+
+def read_entries(value: Any, what: str, names: Mapping[str, sp.Expr]) -> Entries:
+    if isinstance(value, str):
+        value = parse(value, what, names)
+    if isinstance(value, sp.MatrixExpr) and not isinstance(value, sp.MatrixBase):
+        value = value.as_explicit()
+    if isinstance(value, sp.MatrixBase | np.ndarray):
+        value = value.tolist()
+    if not isinstance(value, list | tuple | sp.Tuple):
+        return Entries(None, [read_side(value, what, names)])
+    rows = [list(row) if isinstance(row, list | tuple) else [row] for row in value]
+    if not rows or not rows[0] or any(len(row) != len(rows[0]) for row in rows):
+        raise InputError(f"{what} is empty or has rows of different lengths. Give a matrix.")
+    sides = [read_side(item, f"an entry of {what}", names) for row in rows for item in row]
+    return Entries((len(rows), len(rows[0])), sides)
+
+
+def read_conditions(value: Any, names: Vocabulary) -> sp.Basic:
+    if value is None or value is True:
+        return sp.true
+    if isinstance(value, str):
+        value = parse(value, "conditions", names)
+    if isinstance(value, list | tuple | set | frozenset):
+        return sp.And(*(read_conditions(part, names) for part in value))
+    if value is False:
+        return sp.false
+    if not isinstance(value, Boolean) or isinstance(value, sp.Expr):
+        raise InputError("conditions must be comparisons, such as 'x < u' or ['x < u', 'c > 1'].")
+    return canonical(names.into(value))

@@ -1,0 +1,122 @@
+"""What a verification returns."""
+
+from __future__ import annotations
+
+import html
+from collections.abc import Hashable, Mapping
+from typing import Any
+
+import mpmath
+import sympy as sp
+
+from .._immutable import Immutable
+from .._printing.text import expression_text
+
+_COLOURS = {"proved": "#1a7f37", "confirmed": "#0969da", "refuted": "#cf222e"}
+_MOST_SHOWN = 50
+
+
+class Witness(Immutable):
+    """A point at which the two sides differ.
+
+    `lhs`, `rhs` and their `difference` are mpmath numbers. `entry` is the (row, column) of a
+    matrix, counted from 0, and None for scalars.
+    """
+
+    lhs: Any
+    rhs: Any
+    difference: Any
+    entry: tuple[int, int] | None
+    _point: tuple[tuple[str, sp.Expr], ...]
+
+    def __init__(
+        self,
+        point: Mapping[str, sp.Expr],
+        lhs: Any,
+        rhs: Any,
+        difference: Any,
+        entry: tuple[int, int] | None = None,
+    ) -> None:
+        self._set(_point=tuple(point.items()), lhs=lhs, rhs=rhs, difference=difference, entry=entry)
+
+    @property
+    def point(self) -> dict[str, sp.Expr]:
+        """The exact value of each variable and parameter, by name."""
+        return dict(self._point)
+
+    @property
+    def _key(self) -> Hashable:
+        return self._point, self.lhs, self.rhs, self.difference, self.entry
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Witness, (self.point, self.lhs, self.rhs, self.difference, self.entry)
+
+    def _rows(self) -> list[tuple[str, str]]:
+        digits = 10
+        if mpmath.isfinite(self.difference) and self.difference and self.lhs:
+            shared = int(mpmath.log10(abs(self.lhs / self.difference))) + 4
+            digits = max(shared, digits) if shared <= _MOST_SHOWN else digits
+        rows = [("entry", str(self.entry))] if self.entry else []
+        rows += [("at", point_text(self.point))] if self._point else []
+        rows += [("lhs", _number(self.lhs, digits)), ("rhs", _number(self.rhs, digits))]
+        return [*rows, ("lhs - rhs", _number(self.difference, 3))]
+
+    def __repr__(self) -> str:
+        return "\n".join(f"{label:<9} {text}" for label, text in self._rows())
+
+
+def _number(value: Any, digits: int) -> str:
+    return str(mpmath.nstr(value, digits)).strip("()").replace("j", "*I")
+
+
+def point_text(point: Mapping[str, sp.Expr]) -> str:
+    return ", ".join(f"{name} = {expression_text(value)}" for name, value in point.items())
+
+
+class Verdict(Immutable):
+    """The `status` is "proved", "confirmed", "refuted" or "undecided", and `reason` says why.
+
+    A refutation has a `witness`. A Verdict is true only if it is proved or confirmed.
+    """
+
+    status: str
+    reason: str
+    witness: Witness | None
+
+    def __init__(self, status: str, reason: str, witness: Witness | None = None) -> None:
+        self._set(status=status, reason=reason, witness=witness)
+
+    @property
+    def _key(self) -> tuple[Hashable, ...]:
+        return self.status, self.reason, self.witness
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Verdict, self._key
+
+    def __bool__(self) -> bool:
+        return self.status in ("proved", "confirmed")
+
+    def __repr__(self) -> str:
+        details = repr(self.witness).splitlines() if self.witness else []
+        return "\n  ".join([f"{self.status}: {self.reason}", *details])
+
+    def _repr_html_(self) -> str:
+        colour = _COLOURS.get(self.status, "#9a6700")
+        rows = "".join(
+            f'<tr><th>{label}</th><td style="text-align: left"><code>{_text(text)}</code></td></tr>'
+            for label, text in (self.witness._rows() if self.witness else [])
+        )
+        return (
+            '<div class="tex2jax_ignore mathjax_ignore" '
+            f'style="border-left: 4px solid {colour}; padding-left: 0.7em">'
+            f'<strong style="color: {colour}">{_text(self.status)}</strong>: {_text(self.reason)}'
+            f"{f'<table>{rows}</table>' if rows else ''}</div>"
+        )
+
+
+def _text(text: str) -> str:
+    return html.escape(text).replace("$", "<span>$</span>")
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number} {noun}{'' if number == 1 else 's'}"
