@@ -8,11 +8,9 @@ import sympy as sp
 
 from .._formula.formula import Formula, derive
 from .._formula.source import Source
-from .._laws.transform import rate_expr
 from .._printing.notation import Notation
-from .._theory.bounds import bound_source, function_source
+from .._theory.bounds import bound_source, bounds_of, function_source
 from .._theory.bounds_asymptotic import asymptotic_source
-from .._theory.lundberg import lundberg_roots
 from .._theory.process import Process
 from .methods import read_delta
 from .notation import notation
@@ -76,7 +74,7 @@ class BoundMethods(Process):
         """
         from .risk_model import RiskModel
 
-        rate = rate_expr(lundberg_roots(self, sp.S.Zero).adjustment)
+        rate = bounds_of(self).R
         tilt = -self.premium * rate
         first = self._first and self._first.esscher(tilt)
         return RiskModel(

@@ -8,35 +8,32 @@ times an extreme of a or b over v, times E[exp(R X)] E[exp(-c R W)] for a first 
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
 from functools import cache, cached_property, lru_cache, partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import sympy as sp
-from flint import acb
 
 from .._algebra.conversion import as_cells
 from .._algebra.exppoly import VARIABLES, ExpPoly, X, Y, Z, affine
-from .._algebra.names import Values, arguments
+from .._algebra.names import RESERVED, Abbreviation, Name, Values
 from .._algebra.refine import approximate
 from .._algebra.symbolic import SymbolicField, size, tidy
 from .._formula.derivation import Step, recorded_steps
-from .._formula.expression import ExpressionSource
 from .._formula.numerical import NumericalSource
 from .._formula.source import Source
 from .._laws.base import ContinuousLaw
-from .._laws.transform import density, rate_expr
+from .._laws.smooth import InverseGaussian
+from .._laws.transform import density
 from ..symbols import s, u, x, y
 from .bounds_excess import Excess
+from .bounds_forms import Infimum, Supremum, WithLimits
 from .bounds_search import extreme
 from .bounds_shapes import Trend, failure_trend, support_end
 from .lundberg import lundberg_roots
 from .penalties import has_closed_form
 from .process import Process
 from .transforms import expectation
-
-_V = sp.Dummy("v", nonnegative=True, dummy_index=8_001)
 
 
 class Kind(NamedTuple):
@@ -53,79 +50,23 @@ KINDS = {
 }
 
 
-class Supremum(sp.Expr):
-    """Supremum(f, v, end) is over 0 <= v <= end, and over the v that a claim can exceed."""
-
-    operator = "sup"
-    is_commutative = True
-
-    @property
-    def free_symbols(self) -> set[sp.Basic]:
-        function, variable, end = self.args
-        return (function.free_symbols - {variable}) | end.free_symbols
-
-    def _sympystr(self, printer: Any) -> str:
-        function, variable, end = map(printer._print, self.args)
-        within = f"{variable} >= 0" if self.args[2] is sp.oo else f"0 <= {variable} <= {end}"
-        return f"{self.operator}({function}, {within})"
-
-    def _latex(self, printer: Any) -> str:
-        function, variable, end = map(printer._print, self.args)
-        within = rf"{variable} \ge 0" if self.args[2] is sp.oo else rf"0 \le {variable} \le {end}"
-        return rf"\{self.operator}_{{{within}}} \left[{function}\right]"
-
-
-class Infimum(Supremum):
-    operator = "inf"
-
-
-@dataclass(eq=False)
-class WithLimits(ExpressionSource):
-    """A closed form that takes infinite arguments. `limit` gives the source at one of them."""
-
-    limit: Callable[[str], Source] | None = None
-
-    def _infinite(self, values: Values) -> tuple[Source, Values] | None:
-        for name in (name for name in self.variables if values.get(name) is sp.oo):
-            if self.limit is not None:
-                return self.limit(name), {n: v for n, v in values.items() if n != name}
-        return None
-
-    def ball(self, values: Values) -> acb:
-        found = self._infinite(values)
-        return super().ball(values) if found is None else found[0].ball(found[1])
-
-    def fixed(self, values: Values) -> Source:
-        if found := self._infinite(values):
-            return found[0].fixed(found[1]) if found[1] else found[0]
-        result, limit = super().fixed(values), self.limit
-        plain = limit is not None and not any(map(arguments, values.values()))
-        return _limited(
-            result, (lambda name: limit(name).fixed(values)) if limit and plain else None
-        )
-
-    def derivative(self, name: str) -> Source:
-        return _limited(super().derivative(name), None)
-
-    def laplace(self) -> Source:
-        return _limited(super().laplace(), None)
-
-
-def _limited(source: Source, limit: Callable[[str], Source] | None) -> Source:
-    assert isinstance(source, WithLimits)
-    return replace(source, limit=limit)
-
-
 class Bounds:
     def __init__(self, model: Process) -> None:
         self.model, self.claims = model, model.claims
         self.roots = lundberg_roots(model, sp.S.Zero)
-        self.R = rate_expr(self.roots.adjustment)
+        self.R = SymbolicField().rate(self.roots.adjustment)
+        self.v = (sp.Dummy if "v" in model._parameters else sp.Symbol)("v", nonnegative=True)
         self.order = self.claims._ratio.order if self.claims._ratio else None
 
     def _transform(self, law: ContinuousLaw, at: sp.Expr) -> sp.Expr:
         value = law._expression("laplace").subs(s, at)
-        return value if law._ratio is None else tidy(value)
+        if law._ratio is not None:
+            return tidy(value)
+        # A transform's special case at s = 0 does not arise.
+        return value.replace(
+            lambda part: part.is_Piecewise and isinstance(part.args[0].cond, sp.Eq),
+            lambda part: part.args[-1].expr,
+        )
 
     @cached_property
     def moment(self) -> sp.Expr:
@@ -155,11 +96,16 @@ class Bounds:
         pdf = claims._expression("pdf")
         if has_closed_form(pdf):
             cells = as_cells(field, pdf * sp.exp(self.R * x)).substitute(X, affine(x=1, y=1))
-            total = field.expression(cells.integral(Y).pieces()) * sp.exp(-self.R * x)
+            total = field.expression(cells.integral(Y).pieces())
             for place, mass in claims._atoms:
-                total += sp.Piecewise((mass * sp.exp(self.R * (place - x)), x < place), (0, True))
-            return total
-        tilted = claims.esscher(self.R)._expression("sf")
+                total += sp.Piecewise((mass * sp.exp(self.R * place), x < place), (0, True))
+            if total.is_Piecewise and total.args[-1].expr == 0:
+                total = sp.Piecewise(*total.args[:-2], (total.args[-2].expr, True))
+            return total * sp.exp(-self.R * x)
+        law = claims.esscher(self.R)
+        if isinstance(law, InverseGaussian):
+            law = InverseGaussian(Name("mu_R", Abbreviation(law._mean), "positive"), law.shape)
+        tilted = law._expression("sf")
         if not tilted.has(sp.Integral):
             return self.moment * sp.exp(-self.R * x) * tilted
         return expectation(claims, sp.exp(self.R * (VARIABLES[Z] - x)), x, sp.oo)
@@ -217,12 +163,15 @@ class Bounds:
 
         found = self._closed_extreme(kind, upper, {"x": x, "y": y})
         if found is not None and not any(i.has(x, y) for i in found.atoms(sp.Integral)):
-            return self.closed_source(closed, kind.variables, kind.function, kind.source)
+            free = {name: RESERVED[name] for name in kind.variables}
+            return self.closed_source(closed, free, kind.function, kind.source)
 
         def shown() -> sp.Expr:
-            function = self.function(kind.function, _V, y if "y" in kind.variables else sp.S.Zero)
+            function = self.function(
+                kind.function, self.v, y if "y" in kind.variables else sp.S.Zero
+            )
             end = x if "x" in kind.variables else sp.oo
-            best = (Supremum if upper else Infimum)(function, _V, end)
+            best = (Supremum if upper else Infimum)(function, self.v, end)
             return self.start * sp.exp(-self.R * u) * best
 
         steps = partial(self._steps, kind.function, kind.source, shown)
@@ -232,25 +181,24 @@ class Bounds:
     def closed_source(
         self,
         build: Callable[[Values], sp.Expr],
-        variables: tuple[str, ...],
+        at: Values,
         function: str,
         source: str,
-        infinite: tuple[str, ...] = (),
     ) -> Source:
-        at = {"u": u, "x": x, "y": y} | dict.fromkeys(infinite, sp.oo)
+        """`at` has each variable's symbol, or the end of its range at which it is held."""
 
         @cache
-        def limit(name: str) -> Source:
-            rest = tuple(other for other in variables if other != name)
-            return self.closed_source(build, rest, function, source, (*infinite, name))
+        def edge(name: str, value: sp.Expr) -> Source:
+            return self.closed_source(build, {**at, name: value}, function, source)
 
         return WithLimits(
             partial(build, at),
-            variables,
+            tuple(name for name, value in at.items() if value.is_Symbol),
             self.roots.parameters,
             self.model._assumptions_for(sp.S.Zero),
             partial(self._steps, function, source, partial(build, at)),
-            limit=limit,
+            edge=edge,
+            end=sp.oo if "u" in at else support_end(self.claims),
         )
 
     @cached_property
@@ -273,7 +221,7 @@ class Bounds:
         steps = [
             *recorded_steps(field),
             Step("Adjustment coefficient", "Ng-Yang (3.1)", "R", self.R),
-            Step(title, "Ng-Yang, section 4", f"{name}(R, v, y)", self.function(name, _V, y)),
+            Step(title, "Ng-Yang, section 4", f"{name}(R, v, y)", self.function(name, self.v, y)),
         ]
         if self.model._first is not None and source != "Ng-Yang, section 4":
             left = r"\hat{B}(R)\,\mathrm{E}[e^{-cRV_1}]"
@@ -298,5 +246,8 @@ def bound_source(model: Process, quantity: str, upper: bool) -> Source:
 def function_source(model: Process, name: str) -> Source:
     bounds = bounds_of(model)
     return bounds.closed_source(
-        lambda at: bounds.function(name, at["x"], at["y"]), ("x", "y"), name, "Ng-Yang, section 4"
+        lambda at: bounds.function(name, at["x"], at["y"]),
+        {"x": x, "y": y},
+        name,
+        "Ng-Yang, section 4",
     )

@@ -16,7 +16,7 @@ from .._formula.source import Source
 from .._laws.transform import rate_expr
 from ..symbols import s, u
 from . import starts
-from .bounds import WithLimits
+from .bounds_forms import WithLimits
 from .ladder import Ladder
 from .lundberg import Roots, listed, lundberg_roots, rational
 from .process import Process
@@ -41,10 +41,10 @@ def asymptotic_source(model: Process, delta: sp.Expr) -> Source:
             Step("Its residue at -R", "Li-Garrido (25)", "", value),
         ]
 
-    def vanished(_: str) -> Source:
+    def vanished(name: str, value: sp.Expr) -> Source:
         return ExpressionSource.of(sp.S.Zero)
 
-    return WithLimits(lambda: value, ("u",), roots.parameters, assumptions, steps, limit=vanished)
+    return WithLimits(lambda: value, ("u",), roots.parameters, assumptions, steps, edge=vanished)
 
 
 def _slowest_term(field: Field, roots: Roots) -> Pieces:

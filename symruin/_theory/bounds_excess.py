@@ -21,6 +21,7 @@ from .._algebra.precision import working
 from .._algebra.refine import approximate, refine
 from .._errors import AccuracyError
 from .._laws.base import ContinuousLaw
+from .._laws.general import GeneralLaw
 
 Function = Callable[[np.ndarray], np.ndarray]
 
@@ -124,7 +125,8 @@ class Excess:
         values = np.log(tail) + self.rate * at
         if self.bounded:
             return values
-        far = np.flatnonzero(tail < _UNDERFLOW)
+        resolved = self.claims._is_resolved(at) if isinstance(self.claims, GeneralLaw) else True
+        far = np.flatnonzero(~((tail >= _UNDERFLOW) & (resolved | (tail > 0.01))))
         if len(far) > self._balls_left:
             raise _OutOfReach
         self._balls_left -= len(far)

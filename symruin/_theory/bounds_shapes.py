@@ -6,12 +6,14 @@ P(excess <= y) and lowers E[exp(R excess)], so their ratio a rises.
 
 from enum import Enum
 
+import numpy as np
 import sympy as sp
 
 from .._algebra.balls import BallField, sign
 from .._algebra.exppoly import X
 from .._algebra.names import unmask
 from .._algebra.precision import working
+from .._algebra.refine import approximate
 from .._laws.base import ContinuousLaw
 from .._laws.combined import Mixture, Sum
 from .._laws.elementary import Deterministic, Uniform
@@ -74,7 +76,14 @@ def _mixes_exponentials(law: ContinuousLaw) -> bool:
 
 
 def support_end(law: ContinuousLaw) -> sp.Expr:
-    """The largest value of a law whose failure rate is monotone."""
+    """The largest value that the law takes."""
+    if not law._kinks or law._abscissa is not sp.oo:
+        return sp.oo
+    if isinstance(law, Mixture):
+        return sp.Max(*(support_end(part) for _, part in law._parts))
     if isinstance(law, Sum):
         return support_end(law.first) + support_end(law.second)
-    return law._kinks[-1] if isinstance(law, Uniform | Deterministic) else sp.oo
+    last = law._kinks[-1]
+    if law._parameters:
+        return last if isinstance(law, Uniform | Deterministic) else sp.oo
+    return sp.oo if law._measure.sf(np.array([approximate(last)]))[0] else last
