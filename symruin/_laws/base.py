@@ -320,8 +320,11 @@ def as_law(value: Any, what: str) -> Law:
 
         return read_law(value, what)
     if any(kind.__module__.startswith("scipy.stats") for kind in type(value).__mro__):
+        from . import discrete_combined
         from .foreign import from_scipy
 
+        if discrete_combined.is_discrete(value):
+            return discrete_combined.from_scipy(value, what)
         return from_scipy(value, what)
     raise InputError(f"{what} must be a law, such as Exponential(1), not {value!r}.")
 

@@ -19,6 +19,7 @@ from .._numerics.measure import Array, Function, Measure
 from .base import ContinuousLaw, argument_text, as_continuous
 from .checks import Checks, Matrix, Vector
 from .derived import esscher_of, generating_value
+from .discrete_combined import DiscreteMixture, DiscreteSum, is_discrete
 from .elementary import Deterministic
 from .expressions import increasing
 from .general import GeneralLaw, least
@@ -34,6 +35,11 @@ class Mixture(GeneralLaw):
     _fields = ("weights", "laws")
     weights: Vector
     laws: tuple[ContinuousLaw, ...]
+
+    def __new__(cls, weights: Any, laws: Any) -> Any:
+        if isinstance(laws, list | tuple) and any(map(is_discrete, laws)):
+            return DiscreteMixture(weights, laws)
+        return super().__new__(cls)
 
     def __init__(self, weights: Any, laws: Any) -> None:
         checks = Checks("Mixture")
@@ -225,6 +231,10 @@ class Sum(_Alias):
     _fields = ("first", "second")
     first: ContinuousLaw
     second: ContinuousLaw
+
+    def __new__(cls, first: Any, second: Any) -> Any:
+        discrete = is_discrete(first) or is_discrete(second)
+        return DiscreteSum(first, second) if discrete else super().__new__(cls)
 
     def __init__(self, first: Any, second: Any) -> None:
         self._store(None, *(as_continuous(law, "A term of the sum") for law in (first, second)))

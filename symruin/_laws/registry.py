@@ -9,7 +9,7 @@ from typing import Any
 
 from .._algebra.parser import parse
 from .._errors import InputError, suggest
-from . import elementary, rational, smooth
+from . import discrete, discrete_named, elementary, rational, smooth
 from .base import Law, as_law
 from .combined import Mixture
 from .given import from_density, from_laplace
@@ -39,6 +39,11 @@ CONSTRUCTORS: dict[str, Callable[..., Law]] = {
     "Pareto": elementary.Pareto,
     "Uniform": elementary.Uniform,
     "Deterministic": elementary.Deterministic,
+    "Geometric": discrete_named.Geometric,
+    "ZeroTruncatedNegativeBinomial": discrete_named.ZeroTruncatedNegativeBinomial,
+    "DiscretePhaseType": discrete_named.DiscretePhaseType,
+    "Tabulated": discrete_named.Tabulated,
+    "from_pgf": discrete.from_pgf,
     "Mixture": Mixture,
     "from_density": from_density,
     "from_laplace": from_laplace,

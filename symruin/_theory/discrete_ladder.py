@@ -1,0 +1,116 @@
+"""The ladder height, ruin and the deficit in the discrete model, by residues.
+
+With G = T + t alpha_plus and d(s) = det(sI - G), the matrix determinant lemma gives
+alpha_plus (sI - G)^-1 = alpha_plus (sI - T)^-1 b(s) / d(s). So each of Wu and Li's matrix
+formulas is a sum of residues at the roots of d and of b, and needs no representation.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from functools import cached_property
+
+import sympy as sp
+
+from .._algebra.fields import Field
+from .._algebra.polynomials import short_factors
+from .._algebra.powers import (
+    CONSTANT,
+    Mode,
+    Modes,
+    PowerField,
+    Powers,
+    combined,
+    divided,
+    partial_fractions,
+)
+from .._laws.discrete import SHIFT
+from .discrete_roots import DiscreteRoots
+
+
+class DiscreteLadder:
+    def __init__(self, field: Field, roots: DiscreteRoots) -> None:
+        self.field, self.roots, self.one = field, roots, field(sp.S.One)
+        roots.record(field)
+
+    def _record(self, title: str, source: str, left: str, name: str, variable: str) -> None:
+        field = self.field
+
+        def value() -> sp.Expr:
+            assert isinstance(field, PowerField)
+            return field.powers(getattr(self, name)(), (variable,))
+
+        field.record(title, source, left, value)
+
+    def _heights(self, name: str) -> Modes:
+        """g(n + 1) for "pmf", the mass beyond n for "tail", and that beyond n + 1 for "cdf"."""
+        roots, shift = self.roots, [(SHIFT, 1)] * (name == "cdf")
+        self._record("Ladder height", "Wu-Li, proposition 2", "g(y)", "ladder_density", "y")
+        tail = name != "pmf"
+        stem = "G" if tail else "g"
+        return partial_fractions(self.field, -self.one, shift, roots.bases, roots.poles, stem, tail)
+
+    @cached_property
+    def renewal(self) -> Modes:
+        """The principal parts of 1 / (1 - g^(1/s))."""
+        roots = self.roots
+        return partial_fractions(
+            self.field, self.one, short_factors(roots.bottom), [], roots.bases, "a"
+        )
+
+    @cached_property
+    def _ruin(self) -> Modes:
+        field, roots = self.field, self.roots
+        if roots.is_certain:
+            return {CONSTANT: self.one}
+        self._record("Ladder height", "Wu-Li, proposition 2", "g(y)", "ladder_density", "y")
+        gaps = ((-field.rate(base) + 1) ** times for base, times in roots.bases)
+        escape = math.prod(gaps, start=self.one) / field(sp.Add(*roots.bottom.all_coeffs()))
+        escape = field.name("chi", escape, "0", real=True)
+        bottom = short_factors(roots.bottom)
+        return partial_fractions(field, escape, bottom, [], roots.bases, "r", tail=True)
+
+    def ladder_density(self) -> Powers:
+        """alpha_plus T**(y - 1) t: Wu and Li, proposition 2."""
+        return Powers.of(self.field, self._heights("pmf"), 1)
+
+    def ruin_probability(self) -> Powers:
+        """alpha_plus G**u 1: Wu and Li (3.2) and (5.1)."""
+        cited = "Wu-Li (3.2)" if self.roots.discount == 1 else "Wu-Li (5.1)"
+        modes = self._ruin
+        self._record("Ruin probability", cited, r"\psi(u)", "ruin_probability", "u")
+        return Powers.of(self.field, modes)
+
+    def _deficit(self, name: str) -> dict[Mode, Modes]:
+        """The residues of z**u w**y (b/d)(z) heights(w) / (z - w)."""
+        heights = self._heights(name)
+        rows: dict[Mode, Modes] = {mode: {} for mode in heights}
+        for base, times in self.roots.bases:
+            quotients = [divided(self.field, heights, base)]
+            while len(quotients) < times:
+                quotients.append(divided(self.field, quotients[-1], base))
+            for j in range(times):
+                weights = (-self.renewal[base, k] for k in range(j, times))
+                for mode, value in combined(zip(weights, quotients, strict=False)).items():
+                    rows[mode][base, j] = value
+        return rows
+
+    def deficit_pmf(self) -> Powers:
+        """alpha_plus G**u T**(y - 1) t: Wu and Li, theorem 2."""
+        return Powers(self.field, self._deficit("pmf"), 1)
+
+    def deficit_tail(self) -> Powers:
+        """alpha_plus G**u T**y 1: Wu and Li (4.2) and theorem 3."""
+        return Powers(self.field, self._deficit("tail"))
+
+    def deficit_cdf(self) -> Powers:
+        """The ruin probability less the tail: Wu and Li, section 4."""
+        beyond = {mode: combined([(-self.one, row)]) for mode, row in self._deficit("cdf").items()}
+        return Powers(self.field, {CONSTANT: self._ruin, **beyond}, 1)
+
+    def expected(self, sums: Mapping[Mode, sp.Expr]) -> Powers:
+        """A penalty in y, from its sum against each mode of the deficit's mass function."""
+        field, rows = self.field, self._deficit("pmf")
+        weighted = ((field(sums[mode]), row) for mode, row in rows.items() if sums[mode] != 0)
+        return Powers.of(field, combined(weighted))
