@@ -45,8 +45,9 @@ def integrate(function: Callable[[acb], acb], low: arb, high: arb | None) -> acb
 
 
 def _log_size(value: acb) -> float:
+    """A ball of pure noise, as from a cancellation far out, has no size to go by."""
     size = abs(value).mid()
-    return float(size.log()) if size.is_finite() and size > 0 else -math.inf
+    return float(size.log()) if size.is_finite() and not value.contains(0) else -math.inf
 
 
 def _peak(function: Callable[[arb], acb]) -> tuple[float, float]:
@@ -55,7 +56,7 @@ def _peak(function: Callable[[arb], acb]) -> tuple[float, float]:
     def height(t: float) -> float:
         return _log_size(function(arb(t)))
 
-    top, centre = max((height(t), t) for t in [0.0, *_SCAN])
+    top, centre = max(((height(t), t) for t in [0.0, *_SCAN]), key=lambda pair: pair[0])
     width = max(abs(centre) / 2, 1.0)
     for _ in range(120):
         sides = [(height(t), t) for t in (centre - width, centre + width)]

@@ -118,6 +118,8 @@ class ExpressionSource(Source):
 
     def _limit(self, values: Values) -> acb:
         """Approach the point from above, as at a 0/0 or where two roots meet."""
+        if current_bits() < 512:
+            return NAN  # The steps would be too long for `refine` to see them converge.
         moving = [name for name in sorted(values) if name not in self.integers]
 
         def nearby(bits: int) -> acb:

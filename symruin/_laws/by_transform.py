@@ -16,8 +16,7 @@ from .._errors import InputError, UnsupportedError
 from .._formula.source import Assumption
 from .._numerics.measure import Measure
 from ..symbols import s
-from .base import argument_text
-from .expressions import one_at_zero, simple_fraction, tamed
+from .expressions import one_at_zero, simple_fraction, untamed_text
 from .general import GeneralLaw
 
 _WHAT = "from_laplace: expr"
@@ -36,7 +35,7 @@ class ByTransform(GeneralLaw):
             self._set(_assumptions=(Assumption(None, "the formula is a law's transform"),))
             return
         with working(1_024):
-            self._check(BallField().compile(self._general, s))
+            self._check(BallField().compile(self.transform, s))
 
     def __reduce__(self) -> tuple[Any, ...]:
         from .given import from_laplace
@@ -44,11 +43,7 @@ class ByTransform(GeneralLaw):
         return from_laplace, self._key
 
     def __repr__(self) -> str:
-        return f"from_laplace({argument_text(self.transform)})"
-
-    @cached_property
-    def _general(self) -> sp.Expr:
-        return tamed(self.transform)
+        return f"from_laplace({untamed_text(self.transform)})"
 
     @staticmethod
     def _check(function: Any) -> None:
@@ -99,15 +94,15 @@ class ByTransform(GeneralLaw):
     def _own_expression(self, name: str) -> sp.Expr:
         if name != "laplace":
             raise self._refusal("its distribution")
-        start = self._general.xreplace({s: sp.S.Zero})
-        return one_at_zero(self._general) if start.has(sp.nan, sp.zoo, sp.oo) else self._general
+        start = self.transform.xreplace({s: sp.S.Zero})
+        return one_at_zero(self.transform) if start.has(sp.nan, sp.zoo, sp.oo) else self.transform
 
     def _moment(self, k: int) -> sp.Expr:
         if k > 1 and self._moment(k - 1) is sp.oo:
             return sp.oo
         if k > 8:
             raise self._refusal(f"moment {k}")
-        slope = (-1) ** k * sp.diff(self._general, s, k)
+        slope = (-1) ** k * sp.diff(self.transform, s, k)
         direct = slope.xreplace({s: sp.S.Zero})
         plain = not direct.has(sp.nan, sp.zoo, sp.oo, -sp.oo)
         if self._parameters:
@@ -124,7 +119,7 @@ class ByTransform(GeneralLaw):
 
     def _by_series(self, k: int) -> sp.Expr:
         try:
-            series = sp.series(self._general, s, 0, k + 1).removeO()
+            series = sp.series(self.transform, s, 0, k + 1).removeO()
         except (ValueError, NotImplementedError, sp.PoleError):
             raise self._refusal(f"moment {k}") from None
         if not series.is_polynomial(s):

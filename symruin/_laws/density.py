@@ -21,9 +21,8 @@ from .._algebra.transforms import laplace
 from .._errors import InputError, UndefinedError, UnsupportedError
 from .._formula.source import Assumption
 from ..symbols import s, x
-from .base import argument_text
 from .derived import ByDensity, constant
-from .expressions import branches, increasing, integral, one_at_zero, simple_fraction, tamed
+from .expressions import branches, increasing, integral, one_at_zero, simple_fraction, untamed_text
 from .wide import WideField
 
 _WHAT = "from_density: expr"
@@ -65,7 +64,7 @@ class Density(ByDensity):
 
     def __init__(self, density: sp.Expr) -> None:
         self._store(None, density)
-        formula, kinks = breakpoints(tamed(density))
+        formula, kinks = breakpoints(density)
         self._set(_kinks=kinks, _pieces=list(branches(formula, kinks)))
         if self._parameters:
             self._set(_assumptions=(Assumption(None, "the formula is a density"),))
@@ -79,7 +78,7 @@ class Density(ByDensity):
         return from_density, self._key
 
     def __repr__(self) -> str:
-        return f"from_density({argument_text(self.density)})"
+        return f"from_density({untamed_text(self.density)})"
 
     def _check_sign(self) -> None:
         """Scan every scale, and settle each suspect point in ball arithmetic."""

@@ -42,7 +42,7 @@ def density_cells(field: SymbolicField, law: ContinuousLaw) -> Cells:
 
 
 def closed_form(recipe: Callable[[SymbolicField], Cells]) -> sp.Expr | None:
-    """A piecewise exponential polynomial as an expression; None if the recipe meets another kind."""
+    """A piecewise exponential polynomial as an expression; None for any other function."""
     field = SymbolicField()
     try:
         return field.expression(recipe(field).pieces())

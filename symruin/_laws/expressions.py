@@ -11,9 +11,11 @@ from typing import Any
 import sympy as sp
 from flint import acb, arb
 
+from .. import _limits
 from .._algebra.balls import BallField, sign
 from .._algebra.integrals import integrate
-from .._algebra.names import Abbreviation, Name
+from .._algebra.names import Abbreviation, Name, names_in
+from .._printing.text import expression_text
 from ..symbols import s, x
 
 Z = sp.Dummy("z", positive=True, dummy_index=7_001)
@@ -111,9 +113,17 @@ def integral(
     variable = fresh(expr)
     total = sp.S.Zero
     for start, end, formula in branches(expr, kinks):
-        ends = (sp.Min(sp.Max(edge, low), high) for edge in (start, end))
-        total += sp.Integral(formula.xreplace({x: variable}), (variable, *ends))
+        piece = formula.xreplace({x: variable})
+        total += between(piece, variable, sp.Max(start, low), sp.Min(end, high))
     return total
+
+
+def between(integrand: sp.Expr, variable: sp.Symbol, low: sp.Expr, high: sp.Expr) -> sp.Expr:
+    """An integral that is exactly 0 where its range is empty."""
+    whole = sp.Integral(integrand, (variable, low, high))
+    if high is sp.oo or (high - low).is_nonnegative:
+        return whole
+    return sp.Piecewise((whole, low < high), (0, True))
 
 
 def fresh(*parts: sp.Expr) -> sp.Dummy:
@@ -125,9 +135,25 @@ def fresh(*parts: sp.Expr) -> sp.Dummy:
 
 def tamed(expr: sp.Expr) -> sp.Expr:
     """With every long exponent named."""
-    powers = sorted({p.exp for p in expr.atoms(sp.Pow) if p.exp.is_Rational and p.exp.q > 50})
-    names = {power: exponent(power, f"k_{i}") for i, power in enumerate(powers, 1)}
-    return expr.replace(lambda e: e.is_Pow and e.exp in names, lambda e: e.base ** names[e.exp])
+    base, power = expr.args if expr.is_Pow else (None, sp.S.One)
+    if isinstance(expr, sp.exp):  # The parser holds a long power back in this form.
+        size, rest = expr.args[0].as_coeff_Mul()
+        if isinstance(rest, sp.log):
+            base, power = rest.args[0], size
+    if is_long(power):
+        return tamed(base) ** (sp.sign(power) * exponent(abs(power), "k"))
+    parts = tuple(map(tamed, expr.args))
+    return expr if parts == expr.args else expr.func(*parts)
+
+
+def is_long(power: sp.Expr) -> bool:
+    return power.is_Rational and power.q > 1 and max(abs(power.p), power.q) > _limits.POWER
+
+
+def untamed_text(expr: sp.Expr) -> str:
+    """As an argument that the parser reads back."""
+    long = (name for name in names_in(expr) if name.name == "k")
+    return repr(expression_text(expr.xreplace({n: sp.Symbol(f"({n.definition})") for n in long})))
 
 
 def simple_fraction(value: arb, bits: int) -> sp.Rational | None:

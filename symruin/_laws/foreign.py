@@ -19,7 +19,7 @@ from ..symbols import s, x
 from .base import ContinuousLaw, Law
 from .derived import ByDensity
 from .elementary import Deterministic, Lomax, Pareto, Uniform
-from .expressions import exponent
+from .expressions import is_long, tamed
 from .given import from_density
 from .quadrature import Cumulative, unresolved
 from .rational import Exponential
@@ -46,7 +46,8 @@ _NAMED: dict[str, Callable[..., ContinuousLaw | None]] = {
 
 
 def _power(base: sp.Expr, power: sp.Expr) -> sp.Expr:
-    return base ** exponent(power, "k") if power.q > 50 else base**power
+    held = is_long(power) and base.as_coeff_Mul()[0] != 1
+    return tamed(sp.Pow(base, power, evaluate=False)) if held else base**power
 
 
 def _below(density: sp.Expr, z: sp.Expr, end: Any) -> sp.Expr:

@@ -19,6 +19,7 @@ from . import transform
 from .base import ContinuousLaw
 from .by_transform import ByTransform
 from .density import Density
+from .expressions import tamed
 from .rational import FromRatio
 from .recognition import known_density, known_transform
 
@@ -49,7 +50,7 @@ def from_density(expr: Any) -> ContinuousLaw:
 
 
 def _formula_in(expr: Any, what: str, variable: str) -> sp.Expr:
-    given = exact(expr, what, variable)
+    given = tamed(exact(expr, what, variable))
     if variable not in arguments(given):
         raise InputError(f"{what} is {given}, which has no {variable}. Write it in {variable}.")
     return given

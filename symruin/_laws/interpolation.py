@@ -23,7 +23,9 @@ class Interpolant:
     kinks and narrow features, and `ends` its values at 0 and at infinity.
     """
 
-    def __init__(self, function: Function, marks: Sequence[float], ends: tuple[float, float]):
+    def __init__(
+        self, function: Function, marks: Sequence[float], ends: tuple[float, float]
+    ) -> None:
         self.function, self.marks, self.ends = function, np.array(marks, float), ends
         # A row is a panel: its ends, its middle value (NaN if it has no series), the series.
         self._known: tuple[frozenset[int], Array] = frozenset(), np.zeros((_DEGREE + 4, 0))

@@ -21,7 +21,7 @@ from .base import ContinuousLaw
 from .combined import Mixture
 from .density import breakpoints
 from .elementary import Deterministic, Lomax, Pareto, Uniform
-from .expressions import Z, branches, simple_fraction, tamed
+from .expressions import Z, branches, simple_fraction
 from .rational import Erlang, Exponential, FromRatio
 from .smooth import Gamma, InverseGaussian, Lognormal, Weibull
 
@@ -61,7 +61,7 @@ def _mixture(
 def _log_terms(expr: sp.Expr, variable: sp.Symbol) -> dict[sp.Expr, sp.Expr]:
     """The logarithm as {function of Z: coefficient}, without its constant."""
     total = sp.S.Zero
-    for factor in sp.Mul.make_args(tamed(expr).xreplace({variable: Z})):
+    for factor in sp.Mul.make_args(expr.xreplace({variable: Z})):
         base, power = factor.as_base_exp()
         if factor.has(Z):
             total += power * sp.expand_log(sp.log(base), force=True)
@@ -77,7 +77,7 @@ def _plain(expr: sp.Expr) -> sp.Expr:
     """Without the names of long exponents, wherever they are no exponents of numbers."""
     if any(power.base.is_number and power.exp.has(Name) for power in expr.atoms(sp.Pow)):
         return expr
-    return expr.xreplace({n: n.definition.expr for n in expr.atoms(Name) if n.name[:2] == "k_"})
+    return expr.xreplace({n: n.definition.expr for n in expr.atoms(Name) if n.name == "k"})
 
 
 def _gamma(shape: sp.Expr, rate: sp.Expr) -> ContinuousLaw:
@@ -166,7 +166,7 @@ def _factors(term: sp.Expr) -> ContinuousLaw | None:
         elif base is sp.E and (found := _exponential_factors(power)) is not None:
             laws += found
         elif not power.has(Z) and (line := _line(base) or _line(1 / base)):
-            laws.append(Gamma(-power if _line(base) else power, line[0] / line[1]))
+            laws.append(Gamma(_plain(-power if _line(base) else power), line[0] / line[1]))
         else:
             return None
     if rational.has(Z):

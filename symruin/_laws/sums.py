@@ -19,7 +19,7 @@ from ..symbols import x
 from .base import ContinuousLaw
 from .derived import ByDensity, closed_form, density_cells
 from .elementary import Deterministic, Uniform
-from .expressions import branches, fresh, increasing
+from .expressions import between, branches, fresh, increasing
 from .general import GeneralLaw, least
 from .interpolation import Interpolant
 from .quadrature import Convolver, limit_at_zero
@@ -149,8 +149,7 @@ class Convolution(_Pair, ByDensity):
                     start = low if far is sp.oo else sp.Max(low, x - far)
                     end = sp.Min(high, x - near, x / 2)
                     product = own.xreplace({x: variable}) * rest.xreplace({x: x - variable})
-                    end = end if start == 0 and near == 0 else sp.Max(start, end)
-                    total += sp.Integral(product, (variable, start, end))
+                    total += between(product, variable, start, end)
         return total
 
     def _is_resolved(self, at: Array) -> Any:

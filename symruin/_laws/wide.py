@@ -50,6 +50,12 @@ class WideField(NumericField):
     def operation(self, expr: sp.Expr) -> Callable[..., Any] | None:
         return _wary_sum if expr.is_Add and self.wary else super().operation(expr)
 
+    def compile(self, expr: sp.Expr, variable: sp.Symbol) -> Callable[[Any], Any]:
+        if isinstance(expr, sp.exp) and expr.args[0].is_Add:  # An exponent may cancel.
+            terms = [self.compile(term, variable) for term in expr.args[0].args]
+            return lambda value: np.exp(sum(term(value) for term in terms))
+        return super().compile(expr, variable)
+
     def function(self, name: str) -> Callable[..., Any] | None:
         if name in _FUNCTIONS or (exact := BallField().function(name)) is None:
             return _FUNCTIONS.get(name)
