@@ -130,8 +130,9 @@ def slices(forms: Region, slot: int) -> Iterator[tuple[Region, Affine, Affine | 
         else:
             bound = scaled(replaced(form, slot, sp.S.Zero), -1 / form[slot])
             (lower if _known_sign(form[slot]) > 0 else upper).add(bound)
+    highs: list[Affine | None] = [*sorted(upper, key=str)] or [None]
     for low in sorted(lower, key=str):
-        for high in sorted(upper, key=str) or [None]:
+        for high in highs:
             active = [difference(low, other) for other in lower - {low}]
             if high is not None:
                 active += [difference(other, high) for other in upper - {high}]

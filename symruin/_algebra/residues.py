@@ -50,7 +50,7 @@ class Factored:
             if count == 1:
                 series = [series[0] * field.polynomial(polynomial, point) ** times]
             else:
-                series = self._product(series, _taylor(field, polynomial**times, point, count))
+                series = self._product(series, taylor_series(field, polynomial**times, point, count))
         return order, series
 
     def _from_logarithm(
@@ -94,7 +94,7 @@ class Factored:
         return [*[None] * min(order, count), *self.laurent(-point, count - order)[1]]
 
 
-def _taylor(field: Field, polynomial: sp.Poly, point: Scalar, count: int) -> list[Scalar]:
+def taylor_series(field: Field, polynomial: sp.Poly, point: Scalar, count: int) -> list[Scalar]:
     series = []
     for k in range(min(count, polynomial.degree() + 1)):
         series.append(field.polynomial(polynomial, point) / math.factorial(k))

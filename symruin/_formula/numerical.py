@@ -13,12 +13,12 @@ from flint import acb, arb
 from .._algebra.names import RESERVED, Values, arguments
 from .._algebra.refine import approximate
 from .._errors import AccuracyError, InputError, UndefinedError, UnsupportedError
-from .._numerics.tracked import SMALLEST
 from .derivation import Step
 from .points import Points
 from .source import Source
 
 NUMERICAL_TOLERANCE = 1e-8
+_UNDERFLOW = 1e-275
 Evaluator = Callable[[Mapping[str, np.ndarray]], tuple[np.ndarray, np.ndarray]]
 
 
@@ -27,6 +27,7 @@ class NumericalSource(Source):
     """`evaluate` gives values and absolute errors at arrays of the variables.
 
     `at_zero` is the closed form at u = 0 and `transform` the one in s, where they are known.
+    `precise` gives a value to about half the working precision, where a slower method can.
     """
 
     evaluate: Evaluator
@@ -37,6 +38,7 @@ class NumericalSource(Source):
     at_zero: Source | None = None
     transform: Source | None = None
     caution: str = ""
+    precise: Callable[[Values], acb] | None = None
     method = "numerical"
 
     @cached_property
@@ -52,7 +54,7 @@ class NumericalSource(Source):
         with np.errstate(all="ignore"):
             values, errors = self.evaluate(at)
             size = np.abs(values)
-            good = (errors <= NUMERICAL_TOLERANCE * size) | (size + errors < SMALLEST)
+            good = (errors <= NUMERICAL_TOLERANCE * size) | (size + errors < _UNDERFLOW)
         for i in np.flatnonzero(~(good & np.isfinite(values)))[:1]:
             point = ", ".join(f"{name} = {column[i]:g}" for name, column in at.items())
             if not np.isfinite(values[i]):
@@ -80,6 +82,8 @@ class NumericalSource(Source):
     def ball(self, values: Values) -> acb:
         if self.at_zero is not None and values.get("u", 0) == 0:
             return self.at_zero.ball({name: values[name] for name in self.at_zero.variables})
+        if self.precise is not None and not any(value.is_infinite for value in values.values()):
+            return self.precise(values)
         value, error = self._checked({n: np.array([approximate(v)]) for n, v in values.items()})
         return acb(arb(float(value[0]), float(error[0])))
 
@@ -90,6 +94,7 @@ class NumericalSource(Source):
         if any(map(arguments, values.values())):
             raise UnsupportedError("A numerical Formula takes only numbers for its variables.")
         numbers = {name: approximate(value) for name, value in values.items()}
+        precise = None if sp.oo in values.values() else self.precise
 
         def evaluate(at: Mapping[str, np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
             size = max(map(len, at.values()), default=1)
@@ -104,6 +109,7 @@ class NumericalSource(Source):
             build=lambda: sp.Subs(self.expr, [RESERVED[n] for n in values], [*values.values()]),
             variables=tuple(name for name in self.variables if name not in values),
             at_zero=closed(self.at_zero),
+            precise=None if precise is None else lambda rest: precise({**rest, **values}),
             transform=closed(self.transform),
         )
 
