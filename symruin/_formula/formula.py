@@ -31,7 +31,7 @@ from .._algebra.symbolic import size
 from .._errors import InputError, suggest, warn
 from .._immutable import Immutable
 from .._numerics.tracked import NeedsBalls
-from .._printing.latex import formula_latex
+from .._printing.latex import Style, formula_latex
 from .._printing.notation import Notation
 from .._printing.text import formula_text
 from .derivation import Derivation, Step
@@ -274,9 +274,18 @@ class Formula(Immutable):
         first = self._source.variables[0] if self._source.variables else ""
         return derive(self._notation.transform(first), _laplace, self)
 
-    def latex(self, digits: int | None = None) -> str:
-        """LaTeX for math mode: exact, or with `digits` significant digits in each coefficient."""
-        return formula_latex(self._notation.latex(self.variables), self.expr, digits)
+    def latex(self, digits: int | None = None, *, breakable: bool = False) -> str:
+        """LaTeX for math mode: exact, or with `digits` significant digits in each coefficient.
+
+        It holds the left-hand side and the "where" block, and needs amsmath and booktabs.
+        With `breakable` it is instead a display for text mode that can run over several pages.
+        """
+        left = self._notation.latex(self.variables)
+        return formula_latex(left, self.expr, self._style(digits), breakable)
+
+    def _style(self, digits: int | None = None, web: bool = False) -> Style:
+        sample = getattr(self._notation.subject, "_sample", None)
+        return Style(digits, web, sample if isinstance(sample, dict) else None, self._source.integers)
 
     def table(self, /, **axes: Any) -> Table:
         """The values at every combination of the arguments, each a number or a list.
@@ -284,6 +293,16 @@ class Formula(Immutable):
         The result has `text()`, `csv()`, `markdown()`, `latex()` and `json()`.
         """
         return tabulate(self, axes)
+
+    def export(self, language: str, name: str | None = None) -> str:
+        """Source text that needs no symruin: "python", "r", "c", or "excel" for one cell.
+
+        The function takes the variables and then the parameters; in Excel they are A2, B2, ...
+        It is right to 1e-10 relative, or a warning and its header say how far it is not.
+        """
+        from .._export.code import export
+
+        return export(self, language, name)
 
     def plot(
         self, /, ax: Any = None, *, log: bool | None = None, bounds: bool | None = None, **at: Any
@@ -299,7 +318,8 @@ class Formula(Immutable):
         return plot_formula(self, ax, log, bounds, at)
 
     def _repr_latex_(self) -> str:
-        return f"$$\n{self.latex()}\n$$"
+        left = self._notation.latex(self.variables)
+        return f"$$\n{formula_latex(left, self.expr, self._style(web=True), False)}\n$$"
 
     def __repr__(self) -> str:
         return formula_text(self._notation.text(self.variables), self.expr)

@@ -1,0 +1,219 @@
+"""Chooses the form of a Formula that doubles hold best, and measures how well they do."""
+
+from __future__ import annotations
+
+import itertools
+import warnings
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import lru_cache
+
+import numpy as np
+import sympy as sp
+
+from .._algebra.names import RESERVED, substitute, symbol
+from .._errors import SymruinError, SymruinWarning, UnsupportedError
+from .._formula.formula import Formula
+from . import domain
+from .accuracy import Accuracy, describe
+from .evaluation import Evaluation
+from .graph import TRUE, UNDEFINED, ZERO, Node, every, make, select
+from .lowering import Lowering, Target
+from .probes import Probes, make_probes
+from .program import TOLERANCE, Case, Program, split
+from .root_nodes import open_quadratics, quadratic
+from .stable import (
+    Expansion,
+    NoSeries,
+    by_branch,
+    change_since_zero,
+    from_zero,
+    lower_tails,
+    vanishes,
+)
+
+# The probes are a sample, so they must pass with room to spare.
+_GOOD = TOLERANCE / 5
+_MOST_COEFFICIENTS = 2500
+
+
+@dataclass(frozen=True)
+class _Form:
+    expr: sp.Expr
+    patches: tuple[Case, ...] = ()
+
+
+class _Builder:
+    def __init__(self, formula: Formula, target: Target) -> None:
+        self.formula, self.lowering = formula, Lowering(target)
+        self.requirements = tuple(domain.requirements(formula, self.lowering))
+        self.valid = domain.valid_parameters(formula, self.requirements)
+        self.lowering.survey = Evaluation({**dict.fromkeys(formula.variables, 1.0), **self.valid})
+        self.form = _Form(formula.expr)
+        self.program = self._program(self.form)
+        self.probes = make_probes(formula, self.valid, {})
+        scale = sp.Rational(self.probes.scale)
+        self._generic = {
+            **{name: sp.Rational(float(column[0])) for name, column in self.valid.items()},
+            **{name: scale * sp.Rational(7 + k, 11) for k, name in enumerate(formula.variables)},
+        }
+
+    def _value(self, expr: sp.Expr) -> Node:
+        """A quadratic whose roots can be real or complex gives a case for each."""
+        lowering, choices = self.lowering, []
+        for family in open_quadratics(expr):
+            square = lowering.real(quadratic(family)[2])
+            side = lowering.usual_sign(square)
+            real, conjugate = (make("le", ZERO, square), None), (make("lt", square, ZERO), family)
+            choices.append([real, conjugate] if not side else [real if side > 0 else conjugate])
+        value = UNDEFINED
+        for choice in itertools.product(*choices):
+            found = lowering.real(expr, frozenset(family for _, family in choice if family))
+            tests = (test for (test, _), own in zip(choice, choices, strict=True) if len(own) > 1)
+            value = found if value is UNDEFINED else select(every(*tests), found, value)
+        return value
+
+    def _cases(self, value: Node, within: Node = TRUE) -> list[Case]:
+        doubt = self.lowering.rounding.doubt if self.formula.parameters else lambda _: None
+        return [
+            Case(every(within, condition), part, doubt(part), patch=within is not TRUE)
+            for condition, part in split(value)
+        ]
+
+    def _program(self, form: _Form) -> Program:
+        cases = (*form.patches, *self._cases(self._value(form.expr)))
+        arguments = (*self.formula.variables, *self.formula.parameters)
+        return Program(arguments, self.requirements, cases)
+
+    def _misses(self, program: Program, probes: Probes | None = None) -> np.ndarray:
+        errors, doubts = (probes or self.probes).errors(program)
+        return (errors > _GOOD) | (doubts > TOLERANCE)
+
+    def _offer(self, form: _Form) -> None:
+        program = self._program(form)
+        if self._misses(program).sum() < self._misses(self.program).sum():
+            self.form, self.program = form, program
+
+    def improve(self) -> None:
+        continuous = [n for n in self.formula.variables if n not in self.formula._source.integers]
+        if self._misses(self.program).any():
+            self._offer(_Form(lower_tails(self.formula)))
+        differenced: list[str] = []
+        for name in reversed(continuous):
+            if self._misses(self.program).any():
+                before = self.form
+                with suppress(SymruinError):
+                    self._offer(_Form(self._from_zero(self.formula.expr, [*differenced, name])))
+                differenced += [name] if self.form is not before else []
+        for name in continuous if not self.formula.parameters else ():
+            if self._misses(self.program).any():
+                with suppress(NoSeries, SymruinError):
+                    self._try_series(name, differenced)
+        for name in self.formula.variables:
+            if self._misses(self.program)[self.probes.points[name] == 0].any():
+                self._try_patch(name, self.probes)
+        for name in self.formula.parameters:
+            if not self._is_positive(name):
+                with suppress(SymruinError):
+                    at_zero = {**self.valid, name: 0 * self.valid[name]}
+                    allowed = domain.meets(self.formula, self.requirements, at_zero)
+                    chosen = {n: column[allowed][:1] for n, column in at_zero.items()}
+                    if allowed.any():
+                        self._try_patch(name, make_probes(self.formula, chosen, {}))
+
+    def _is_positive(self, name: str) -> bool:
+        return any(r.statement == f"{name} must be finite and positive" for r in self.requirements)
+
+    def _from_zero(self, expr: sp.Expr, names: Sequence[str]) -> sp.Expr:
+        def change(value: sp.Expr, _: sp.Basic) -> sp.Expr:
+            if isinstance(value, sp.Piecewise):
+                return by_branch(value, change)
+            for name in names:
+                value = from_zero(value, RESERVED[name], self._generic)
+            return value
+
+        return by_branch(expr, change)
+
+    def _try_series(self, name: str, differenced: Sequence[str]) -> None:
+        """Replace the values below the last failure in this variable by a Taylor series."""
+        column, missed = self.probes.points[name], self._misses(self.program)
+        # A miss that persists far out is not this variable's doing.
+        shares = [missed[column == value].mean() for value in np.unique(column)]
+        failing = np.unique(column)[np.array(shares) > min(shares[len(shares) // 2 :])]
+        beyond = column[column > failing.max(initial=0)]
+        if not failing.size or not beyond.size:
+            return
+        end, variable = float(beyond.min()), RESERVED[name]
+        alone = len(self.formula.variables) == 1 or name == "u"
+
+        def change(value: sp.Expr, taken: sp.Basic) -> sp.Expr:
+            small = [variable]
+            if name == "x" and "u" in self.formula.variables and taken.has(RESERVED["u"]):
+                at_zero = substitute(taken, {"x": sp.S.Zero, "u": sp.Rational(end)})
+                small += [RESERVED["u"]] if at_zero is sp.false else []
+            elif substitute(taken, {name: sp.Rational(end) / 1000}) is sp.false and (
+                substitute(taken, {name: sp.Rational(end)}) is sp.false
+            ):
+                return value
+            if len(small) == 1:
+                series = Expansion(self.lowering, small, end).of(value, damped=alone)
+            else:  # The terms in x - u and u do not cancel where x is near u.
+                gap, u = sp.Dummy(positive=True), RESERVED["u"]
+                expansion = Expansion(self.lowering, [gap, u], end)
+                series = expansion.of(value.xreplace({variable: gap + u}), damped=False)
+                series = series.xreplace({gap: variable - u})
+            if len(series.atoms(sp.Float)) > _MOST_COEFFICIENTS:
+                raise NoSeries
+            near = variable < sp.Rational(repr(end))
+            others = [n for n in differenced if RESERVED[n] not in small]
+            plain = self._from_zero(value, differenced)
+            for other in (n for n in others if vanishes(value, RESERVED[n], self._generic)):
+                series = change_since_zero(series, RESERVED[other], self._generic)
+            return sp.Piecewise((series, near), (plain, True), evaluate=False)
+
+        form = _Form(by_branch(self.formula.expr, change))
+        self.probes = make_probes(self.formula, self.valid, {name: [0.6 * end, 0.99 * end]})
+        self._offer(form)
+
+    def _try_patch(self, name: str, probes: Probes) -> None:
+        """Give the value at 0 its own case, as for a 0/0 there."""
+        if not self._misses(self.program, probes).any():
+            return
+        with suppress(SymruinError):
+            special = self.formula.subs(**{name: 0})
+            expr = special.expr if special.variables or special.parameters else _limit(special)
+            if expr != 0 and not self._misses(self.program, probes)[probes.points[name] == 0].all():
+                return
+            needed = [r.condition for r in domain.assumed(special, self.lowering)]
+            new = [test for test in needed if not self._is_required(test)]
+            within = every(make("eq", self.lowering.real(symbol(name)), ZERO), *new)
+            steadier = self._from_zero(expr, special.variables[:0:-1])
+            patches = (*self.form.patches, *self._cases(self._value(steadier), within))
+            form = replace(self.form, patches=patches)
+            program = self._program(form)
+            if self._misses(program, probes).sum() < self._misses(self.program, probes).sum():
+                self.form, self.program = form, program
+
+    def _is_required(self, test: Node) -> bool:
+        return any(test is r.condition or test in r.condition.args for r in self.requirements)
+
+
+def _limit(constant: Formula) -> sp.Expr:
+    return sp.Float(float(constant), 17)
+
+
+@lru_cache(maxsize=16)
+def build(formula: Formula, target: Target) -> tuple[Program, Accuracy]:
+    if formula.method != "closed form":
+        raise UnsupportedError(
+            "This Formula is numerical, so there is no closed form to export. Approximate the "
+            "general law with fit_phase_type and export that model's Formula, or export a table "
+            "of values with table(...)."
+        )
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", SymruinWarning)
+        builder = _Builder(formula, target)
+        builder.improve()
+    unchecked = [a.statement for a in domain.assumptions(formula) if a.margin is None]
+    return builder.program, describe(builder.program, builder.probes, formula.variables, unchecked)

@@ -1,0 +1,103 @@
+"""The points at which exported code is compared with the Formula."""
+
+from __future__ import annotations
+
+import itertools
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._errors import AccuracyError, InputError, SymruinWarning, UndefinedError
+from .._formula.formula import Formula
+from .._formula.scales import Scales
+from .program import Program
+from .rounding import UNIT
+
+_SMALL = (1e-9, 1e-6, 1e-4, 1e-3, 1e-2)
+_PER_VARIABLE = {1: 48, 2: 12, 3: 5}
+_UNDERFLOW = 1e-250
+_SAMPLES = 3
+
+
+@dataclass(frozen=True)
+class Probes:
+    """Columns of arguments, and the Formula's values, which are right to about 1e-12."""
+
+    points: Mapping[str, np.ndarray]
+    exact: np.ndarray
+    scale: float
+
+    def errors(self, program: Program) -> tuple[np.ndarray, np.ndarray]:
+        """Relative errors, and the code's own bounds on them. Both are infinite for a NaN."""
+        values, doubts = program.run(self.points)
+        with np.errstate(all="ignore"):
+            errors = np.abs(values - self.exact) / np.maximum(np.abs(self.exact), _UNDERFLOW)
+        errors, doubts = np.broadcast_arrays(errors, UNIT * doubts)
+        return np.where(errors >= 0, errors, np.inf), np.where(doubts >= 0, doubts, np.inf)
+
+    def at(self, index: int) -> dict[str, float]:
+        return {name: float(column[index]) for name, column in self.points.items()}
+
+
+def _rounded(values: Sequence[float] | np.ndarray) -> np.ndarray:
+    return np.array([float(f"{value:.3g}") for value in values])
+
+
+def _axis(formula: Formula, scales: Scales, name: str, fine: bool) -> np.ndarray:
+    """From 0, through values far below the scale, to ten times the range of a plot."""
+    end, count = scales.end(name), _PER_VARIABLE.get(len(formula.variables), 3)
+    unit = end / 5 if name in "st" else scales.claim
+    if name in formula._source.integers:
+        return np.unique([0, 1, 2, *np.round(np.geomspace(3, max(10 * end, 30), count))])
+    far = end if hasattr(scales.subject, "pgf") else 10 * end
+    small = _SMALL if fine else (1e-6, 1e-3)
+    middle = np.geomspace(0.04 * unit, far / 4, count if fine else min(count, 8))
+    return np.unique(_rounded([0, *(unit * step for step in small), *middle, far]))
+
+
+def _values(formula: Formula, points: Mapping[str, np.ndarray], size: int) -> np.ndarray:
+    """NaN where the Formula has no value."""
+    try:
+        return np.broadcast_to(formula(**points), size)
+    except (UndefinedError, AccuracyError, InputError):
+        if size == 1:
+            return np.full(1, np.nan)
+    halves = (slice(size // 2), size // 2), (slice(size // 2, None), size - size // 2)
+    return np.concatenate(
+        [_values(formula, {n: c[part] for n, c in points.items()}, count) for part, count in halves]
+    )
+
+
+def make_probes(
+    formula: Formula, valid: Mapping[str, np.ndarray], extra: Mapping[str, list[float]]
+) -> Probes:
+    """`valid` are values of the parameters. `extra` are further values of variables."""
+    count = min([_SAMPLES, *map(len, valid.values())]) if valid else 1
+    samples = [{name: float(column[i]) for name, column in valid.items()} for i in range(count)]
+    rows, exact, scale = [], [], 1.0
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", SymruinWarning)
+        for sample in reversed(samples):
+            scales = Scales(formula, sample)
+            scale = scales.claim
+            axes = [
+                np.union1d(_axis(formula, scales, name, not valid), extra.get(name, []))
+                for name in formula.variables
+            ]
+            grid = np.array([[*row, *sample.values()] for row in itertools.product(*axes)])
+            fixed = formula.subs(**sample) if formula._source.rederived else formula
+            columns = dict(zip((*formula.variables, *sample), grid.T, strict=True))
+            needed = {name: columns[name] for name in (*fixed.variables, *fixed.parameters)}
+            rows.append(grid)
+            exact.append(_values(fixed, needed, len(grid)))
+    table, values = np.concatenate(rows), np.concatenate(exact)
+    defined = np.isfinite(values)
+    if not defined.any():
+        raise UndefinedError(
+            "This Formula has no real value at any point where exported code would be tested. "
+            "Export a real one, such as its real part."
+        )
+    columns = dict(zip((*formula.variables, *valid), table[defined].T, strict=True))
+    return Probes(columns, values[defined], scale)
