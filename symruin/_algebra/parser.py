@@ -17,7 +17,7 @@ from sympy.logic.boolalg import Boolean
 
 from .. import _limits
 from .._errors import InputError, LimitError, SymruinError, suggest
-from .names import symbol
+from .names import Abbreviation, Name, symbol
 
 
 def as_number(value: Any) -> Any:
@@ -272,7 +272,8 @@ class _Reader:
             self.bounded(base, 20)
             if max(abs(exponent.p), exponent.q) > _limits.POWER and base.as_coeff_Mul()[0] != 1:
                 self.bounded(base, self.magnitude(exponent))
-                return sp.exp(sp.Mul(exponent, sp.log(base)), evaluate=False)
+                held = Name("k", Abbreviation(abs(exponent)), "positive")
+                return base ** (sp.sign(exponent) * held)
         return self.bounded(base, self.magnitude(exponent)) ** exponent
 
     def exponential(self, exponent: sp.Expr) -> sp.Expr:

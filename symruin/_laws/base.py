@@ -13,7 +13,7 @@ import sympy as sp
 from .. import _limits
 from .._algebra.balls import sign
 from .._algebra.exact import exact, whole_number
-from .._algebra.names import Values, arguments
+from .._algebra.names import Values, arguments, names_in
 from .._algebra.polynomials import Ratio
 from .._algebra.refine import approximate
 from .._algebra.symbolic import tidy
@@ -24,6 +24,7 @@ from .._formula.source import Assumption, Source
 from .._immutable import Immutable
 from .._numerics.measure import Measure
 from .._printing.notation import Notation
+from .._printing.subjects import subject_notebook
 from .._printing.text import expression_text
 from . import transform
 from .checks import Checks, Matrix, Vector
@@ -66,6 +67,9 @@ class Law(Immutable, ABC):
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({', '.join(map(argument_text, self._key))})"
+
+    def _repr_latex_(self) -> str:
+        return subject_notebook(self)
 
     @abstractmethod
     def _moment(self, k: int) -> sp.Expr:
@@ -343,7 +347,10 @@ def argument_text(value: Any) -> str:
     if isinstance(value, tuple):
         return f"[{', '.join(map(argument_text, value))}]"
     if isinstance(value, sp.Expr):
-        return expression_text(value) if value.is_Integer else repr(expression_text(value))
+        # A long exponent is held under the name k, and is written out.
+        held = {n: sp.Symbol(f"({n.definition})") for n in names_in(value) if n.name == "k"}
+        text = expression_text(value.xreplace(held))
+        return text if value.is_Integer else repr(text)
     return repr(value)
 
 

@@ -16,7 +16,8 @@ from .._errors import InputError, UnsupportedError
 from .._formula.source import Assumption
 from .._numerics.measure import Measure
 from ..symbols import s
-from .expressions import one_at_zero, simple_fraction, untamed_text
+from .base import argument_text
+from .expressions import one_at_zero, simple_fraction
 from .general import GeneralLaw
 
 _WHAT = "from_laplace: expr"
@@ -43,7 +44,7 @@ class ByTransform(GeneralLaw):
         return from_laplace, self._key
 
     def __repr__(self) -> str:
-        return f"from_laplace({untamed_text(self.transform)})"
+        return f"from_laplace({argument_text(self.transform)})"
 
     @staticmethod
     def _check(function: Any) -> None:

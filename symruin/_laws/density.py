@@ -21,8 +21,9 @@ from .._algebra.transforms import laplace
 from .._errors import InputError, UndefinedError, UnsupportedError
 from .._formula.source import Assumption
 from ..symbols import s, x
+from .base import argument_text
 from .derived import ByDensity, constant
-from .expressions import branches, increasing, integral, one_at_zero, simple_fraction, untamed_text
+from .expressions import branches, increasing, integral, one_at_zero, simple_fraction
 from .wide import WideField
 
 _WHAT = "from_density: expr"
@@ -59,6 +60,7 @@ class Density(ByDensity):
     """`from_density` makes it. With parameters it is checked when their values arrive."""
 
     _fields = ("density",)
+    _is_wide = np.finfo(np.longdouble).nmant > 52
     density: sp.Expr
     _pieces: list[tuple[sp.Expr, sp.Expr, sp.Expr]]
 
@@ -78,7 +80,7 @@ class Density(ByDensity):
         return from_density, self._key
 
     def __repr__(self) -> str:
-        return f"from_density({untamed_text(self.density)})"
+        return f"from_density({argument_text(self.density)})"
 
     def _check_sign(self) -> None:
         """Scan every scale, and settle each suspect point in ball arithmetic."""

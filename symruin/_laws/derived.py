@@ -94,6 +94,9 @@ class ByDensity(GeneralLaw):
 
     @cached_property
     def _measure(self) -> Measure:
+        return self._tabulated_measure()
+
+    def _tabulated_measure(self) -> Measure:
         direct = self._direct_measure()
         sf = Interpolant(direct.sf, self._marks.tolist(), (1, 0))
         cdf = Interpolant(direct.cdf, self._marks.tolist(), (0, 1))

@@ -14,8 +14,7 @@ from flint import acb, arb
 from .. import _limits
 from .._algebra.balls import BallField, sign
 from .._algebra.integrals import integrate
-from .._algebra.names import Abbreviation, Name, names_in
-from .._printing.text import expression_text
+from .._algebra.names import Abbreviation, Name
 from ..symbols import s, x
 
 Z = sp.Dummy("z", positive=True, dummy_index=7_001)
@@ -136,24 +135,14 @@ def fresh(*parts: sp.Expr) -> sp.Dummy:
 def tamed(expr: sp.Expr) -> sp.Expr:
     """With every long exponent named."""
     base, power = expr.args if expr.is_Pow else (None, sp.S.One)
-    if isinstance(expr, sp.exp):  # The parser holds a long power back in this form.
-        size, rest = expr.args[0].as_coeff_Mul()
-        if isinstance(rest, sp.log):
-            base, power = rest.args[0], size
     if is_long(power):
-        return tamed(base) ** (sp.sign(power) * exponent(abs(power), "k"))
+        return tamed(base) ** (sp.sign(power) * Name("k", Abbreviation(abs(power)), "positive"))
     parts = tuple(map(tamed, expr.args))
     return expr if parts == expr.args else expr.func(*parts)
 
 
 def is_long(power: sp.Expr) -> bool:
     return power.is_Rational and power.q > 1 and max(abs(power.p), power.q) > _limits.POWER
-
-
-def untamed_text(expr: sp.Expr) -> str:
-    """As an argument that the parser reads back."""
-    long = (name for name in names_in(expr) if name.name == "k")
-    return repr(expression_text(expr.xreplace({n: sp.Symbol(f"({n.definition})") for n in long})))
 
 
 def simple_fraction(value: arb, bits: int) -> sp.Rational | None:

@@ -14,7 +14,7 @@ from .._algebra.balls import sign
 from .._algebra.exact import exact
 from .._algebra.names import Abbreviation, Name
 from .._errors import AccuracyError, InputError, UnsupportedError
-from .._numerics.measure import Array
+from .._numerics.measure import Array, Measure
 from ..symbols import s, x
 from .base import ContinuousLaw, Law
 from .derived import ByDensity
@@ -23,7 +23,6 @@ from .expressions import is_long, tamed
 from .given import from_density
 from .quadrature import Cumulative, unresolved
 from .rational import Exponential
-from .registry import CONSTRUCTORS
 from .smooth import Gamma, InverseGaussian, Lognormal, Weibull
 
 # Each takes the scale, and then SciPy's shape parameters.
@@ -66,6 +65,7 @@ _DENSITIES: dict[str, Callable[..., sp.Expr | None]] = {
     "maxwell": lambda z: sp.sqrt(2 / sp.pi) * z**2 * sp.exp(-(z**2) / 2),
     "gompertz": lambda z, c: c * sp.exp(z - c * (sp.exp(z) - 1)),
     "invgamma": lambda z, a: _power(z, -a - 1) * sp.exp(-1 / z) / sp.gamma(a),
+    "levy": lambda z: sp.exp(-1 / (2 * z)) / sp.sqrt(2 * sp.pi * z**3),
     "invweibull": lambda z, c: c * _power(z, -c) / z * sp.exp(-_power(z, -c)),
     "fisk": lambda z, c: c * _power(z, c) / z / (1 + _power(z, c)) ** 2,
     "burr": lambda z, c, d: c * d * _power(z, -c) / z * _power(1 + _power(z, -c), -d - 1),
@@ -88,7 +88,7 @@ def from_scipy(value: Any, what: str) -> Law:
     if isinstance(value, stats.rv_continuous) and not value.numargs:
         value = value.freeze()
     family = getattr(value, "dist", None)
-    if not isinstance(family, stats.rv_continuous | stats.rv_discrete):
+    if not isinstance(family, stats.rv_continuous):
         raise InputError(
             f"{what} is not a frozen scipy.stats distribution. Call one with its parameters, as "
             "in scipy.stats.gamma(2, scale=3)."
@@ -98,10 +98,6 @@ def from_scipy(value: Any, what: str) -> Law:
     *shapes, shift, scale = (exact(given[name], f"{what}: {name}") for name in names)
     # A user's own subclass may bear any name.
     name = family.name if type(family) is type(getattr(stats, family.name, None)) else ""
-    if isinstance(family, stats.rv_discrete):
-        if name == "geom" and shift == 0 and "Geometric" in CONSTRUCTORS:
-            return CONSTRUCTORS["Geometric"](*shapes)
-        raise InputError(f"{what} is a discrete SciPy distribution. Give it as a Tabulated law.")
     start = value.support()[0]
     if not start >= 0:
         cause = "has invalid parameters" if np.isnan(start) else f"takes values from {start:g} up"
@@ -127,6 +123,10 @@ def _refusal(what: str) -> UnsupportedError:
         f"find {what}. It can serve as the claims with exponential waits and no discounting, or "
         "be sampled. Otherwise give its formula to from_density, or use fit_phase_type."
     )
+
+
+def _on_doubles(distribution: Any, name: str) -> Callable[[np.ndarray], np.ndarray]:
+    return lambda at: getattr(distribution, name)(at.astype(float))
 
 
 class _Opaque(sp.Function):
@@ -194,14 +194,40 @@ class Foreign(ByDensity):
         logs = self.distribution.logpdf(at.astype(float))
         return np.where(np.isnan(logs), -np.inf, logs).astype(np.longdouble)
 
+    @cached_property
+    def _has_pole(self) -> bool:
+        """Whether the density is infinite at an end that doubles cannot approach."""
+        low, high = self.distribution.support()
+        with np.errstate(all="ignore"):
+            return any(
+                self.distribution.pdf(end * (1 + side * 1e-14))
+                > 1.001 * self.distribution.pdf(end * (1 + side * 1e-11))
+                for end, side in ((low, 1), (high, -1))
+                if 0 < end < np.inf
+            )
+
+    @cached_property
+    def _measure(self) -> Measure:
+        if not self._has_pole:
+            return self._tabulated_measure()
+        sf, cdf, pdf = (_on_doubles(self.distribution, name) for name in ("sf", "cdf", "pdf"))
+        return self._measure_of(sf, cdf, pdf, float(self._typical))
+
+    def _is_resolved(self, at: Array) -> Any:
+        # SciPy's own sf may be 1 - cdf.
+        return self._measure.sf(at) > 1e-5 if self._has_pole else super()._is_resolved(at)
+
     def _moment(self, k: int) -> sp.Expr:
         def weighted(at: np.ndarray) -> np.ndarray:
+            if self._has_pole:
+                return k * at ** (k - 1) * self._measure.sf(at.astype(float))
             return np.exp(self._log_density(at) + k * np.log(at))
 
         found = Cumulative(weighted, self._marks.tolist(), float(self._typical))
         if found.ends[1] == np.inf:
             return sp.oo
-        self._cumulative.require_unit_mass(f"The density of {self}")
+        if not self._has_pole:
+            self._cumulative.require_unit_mass(f"The density of {self}")
         # A density that underflows early hides the rest of a power tail.
         live = np.flatnonzero(found.above[1:] > 0)[-1]
         cut_short = self.distribution.support()[1] == np.inf and found.ends[1] == 0

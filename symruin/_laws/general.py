@@ -39,6 +39,9 @@ def in_doubles(function: Wide) -> Function:
 class GeneralLaw(ContinuousLaw):
     """A law that gives its own formulas. Those of a rational law take over if it is one."""
 
+    _is_wide = False
+    """Whether `_direct_measure` works in extended precision throughout."""
+
     def _own_expression(self, name: str) -> sp.Expr:
         raise NotImplementedError
 

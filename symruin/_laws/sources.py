@@ -127,6 +127,14 @@ class DistributionSource(Source):
             change = np.abs(function(at * (1 + _NUDGE)) - values)
         done = (change <= _WORST_CONDITION * _NUDGE * values + SMALLEST * 1e-9) | (at == 0)
         done &= finite & ~np.isnan(values) & self.law._is_resolved(at)
+        if self.law._is_wide:
+            steep = ~done & finite & (change <= 500 * _WORST_CONDITION * _NUDGE * values)
+            for kink in measure.kinks:
+                steep &= np.abs(at - kink) > 1e-3 * kink
+            index = np.flatnonzero(steep & self.law._is_resolved(at))
+            exactly = points.take(index)["x"].wide(np.longdouble)
+            values[index] = getattr(self.law._direct_measure(), self.name)(exactly)
+            done[index] = True
         for kink in measure.kinks:
             done &= np.abs(at - kink) > 1e-15 * kink
         rest = np.flatnonzero(~done & finite)

@@ -48,7 +48,9 @@ class WideField(NumericField):
         return np.exp(np.log(base) * exponent)
 
     def operation(self, expr: sp.Expr) -> Callable[..., Any] | None:
-        return _wary_sum if expr.is_Add and self.wary else super().operation(expr)
+        # x - 1 is as good as x itself, but 1 - exp(-x) is not.
+        risky = self.wary and expr.is_Add and sp.diff(expr, x).has(x)
+        return _wary_sum if risky else super().operation(expr)
 
     def compile(self, expr: sp.Expr, variable: sp.Symbol) -> Callable[[Any], Any]:
         if isinstance(expr, sp.exp) and expr.args[0].is_Add:  # An exponent may cancel.
@@ -71,9 +73,7 @@ class WideField(NumericField):
 
     def compile_checked(self, formula: sp.Expr) -> Wide:
         """A function of x that is not negative."""
-        # x - 1 is as good as x itself, but 1 - exp(-x) is not.
-        quick = WideField(wary=not formula.is_polynomial(x) or sp.degree(formula, x) > 1)
-        function = quick.compile(formula, x)
+        function = WideField(wary=True).compile(formula, x)
 
         def positive(at: np.ndarray) -> np.ndarray:
             values = function(at) + np.zeros_like(at)

@@ -14,7 +14,7 @@ import sympy as sp
 
 from .. import _limits
 from .._algebra.fields import Field
-from .._algebra.names import arguments, unmask
+from .._algebra.names import arguments
 from .._algebra.polynomials import Ratio, factored_expr, polynomial
 from .._algebra.precision import working
 from .._algebra.rates import ZERO, Rate
@@ -111,7 +111,8 @@ class Roots:
         self, bottom: sp.Poly, top: sp.Poly, factor: sp.Expr, stem: str, side: int
     ) -> Spectrum:
         zero = "" if self.delta != 0 else "extra" if self.model._drift_sign == -side else "counted"
-        coefficients = (tuple(map(unmask, poly.all_coeffs())) for poly in (bottom, top))
+        # Irrational parts stay masked: once exp(1/2)**2 is E, a repeated pole cannot be seen.
+        coefficients = (tuple(poly.all_coeffs()) for poly in (bottom, top))
         family = HalfPlaneRoots(next(coefficients), next(coefficients), factor, zero)
         with working(BASE_BITS):
             balls = [None] * family.count if family.parameters else family.balls()
