@@ -21,9 +21,12 @@ from .._formula.source import Source
 from .._laws.discrete import DiscreteLaw
 from .._laws.discrete_combined import as_discrete
 from .._printing.notation import Notation
+from .._printing.subjects import subject_notebook
 from .._simulation import Simulation, simulate
 from .._theory.discrete_roots import DiscreteProcess, read_discount
 from .._theory.penalties import read_penalty
+from .._verify.equation import check
+from .._verify.verdict import Verdict
 from . import discrete_methods as methods
 from .discrete_deficit import deficit_law
 from .discrete_lundberg import DiscreteLundberg
@@ -70,6 +73,9 @@ class DiscreteRiskModel(DiscreteProcess):
 
     def __repr__(self) -> str:
         return f"DiscreteRiskModel(claims={self.claims}, waits={self.waits})"
+
+    def _repr_latex_(self) -> str:
+        return subject_notebook(self)
 
     @cached_property
     def loading(self) -> sp.Expr:
@@ -126,6 +132,16 @@ class DiscreteRiskModel(DiscreteProcess):
     def adjustment_coefficient(self, discount: Any = 1) -> Formula:
         """R, with which the ruin probability decays as exp(-R u). exp(-R) is the largest root."""
         return self._derive("adjustment_coefficient", methods.adjustment_source, discount)
+
+    def check(
+        self, candidate: Any, penalty: Any = 1, discount: Any = 1, *, time_limit: Any = 30
+    ) -> Verdict:
+        """Whether a function of u is the Gerber-Shiu function; by default, the ruin probability.
+
+        It is put into the first-step recursion and the condition at infinity, which together
+        have one solution. The candidate is a Formula, a SymPy expression or text.
+        """
+        return check(self, candidate, penalty, read_discount(discount), time_limit)
 
     def lundberg(self, discount: Any = 1) -> DiscreteLundberg:
         """Lundberg's equation, its roots in the unit disc, alpha_plus and T + t alpha_plus."""

@@ -18,8 +18,11 @@ from .._formula.source import Source
 from .._laws.base import ContinuousLaw, argument_text, as_continuous
 from .._laws.checks import Checks
 from .._simulation import Simulation, simulate
+from .._printing.subjects import subject_notebook
 from .._theory.penalties import read_penalty
 from .._theory.quantities import Quantity
+from .._verify.equation import check
+from .._verify.verdict import Verdict
 from .bounds import BoundMethods
 from .deficit_law import deficit_law
 from .lundberg import Lundberg
@@ -85,6 +88,9 @@ class RiskModel(Questions, BoundMethods):
         start = "" if self.first_wait is None else f", first_wait={self.first_wait!r}"
         premium = argument_text(self.premium)
         return f"RiskModel(claims={self.claims}, waits={self.waits}, premium={premium}{start})"
+
+    def _repr_latex_(self) -> str:
+        return subject_notebook(self)
 
     @cached_property
     def loading(self) -> sp.Expr:
@@ -153,6 +159,16 @@ class RiskModel(Questions, BoundMethods):
     def adjustment_coefficient(self, delta: Any = 0) -> Formula:
         """R(delta), the rate at which the ruin probability decays in u."""
         return self._derive("adjustment_coefficient", adjustment_source, delta)
+
+    def check(
+        self, candidate: Any, penalty: Any = 1, delta: Any = 0, *, time_limit: Any = 30
+    ) -> Verdict:
+        """Whether a function of u is the Gerber-Shiu function; by default, the ruin probability.
+
+        It is put into the first-claim equation and the condition at infinity, which together
+        have one solution. The candidate is a Formula, a SymPy expression or text.
+        """
+        return check(self, candidate, penalty, read_delta(delta), time_limit)
 
     def lundberg(self, delta: Any = 0) -> Lundberg:
         """Lundberg's equation, its roots, and the papers' objects that are built on them."""

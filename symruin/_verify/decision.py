@@ -8,7 +8,7 @@ from fractions import Fraction
 
 import sympy as sp
 
-from .._algebra.names import Values, arguments, definitions
+from .._algebra.names import RESERVED, Values, arguments, definitions
 from .._errors import InputError, SymruinError
 from .cases import Case, Region
 from .clock import Clock, GiveUp, OutOfTime
@@ -24,6 +24,7 @@ Entry = tuple[int, int] | None
 _QUICK: list[tuple[Draw, Draw]] = [(plain, plain), (generic, generic), (around(0), plain)]
 _NEAR = [(around(k), generic) for k in (0, Fraction(1, 100), Fraction(1, 10), 1, 1, 2, 4, 10)]
 _NEAR += [(generic, generic)] * 8
+_MULTIPLES = (0, 1, Fraction(1, 7), 2, Fraction(1, 100), Fraction(3, 7), 4)
 _LEAST_DIGITS = 6
 
 
@@ -108,8 +109,7 @@ class Decision:
         differing = [c for c in found if c is not None and c.differs]
         if differing:
             clearest = min(differing, key=lambda c: int(c.digits / 3))
-            alone = sorted(self.sides[0].names ^ self.sides[1].names - set("uxyts"))
-            alone = [name for name in alone if name not in set("uxyts")]
+            alone = sorted((self.sides[0].names ^ self.sides[1].names) - RESERVED.keys())
             note = f" Only one side has {', '.join(alone)}." if alone else ""
             reason = f"The sides differ by more than the error of their values.{note}"
             raise Refuted(Verdict("refuted", reason, clearest.witness(self.entry)))
@@ -156,7 +156,8 @@ class Decision:
 
     def _plan(self) -> tuple[list[tuple[Draw, Draw]], list[int]]:
         if not self.is_exact:
-            return _NEAR, [128]
+            scaled = [(around(k * self.domain.scale), generic) for k in _MULTIPLES]
+            return [*scaled, (generic, generic)], [128]
         if self.exprs.has(sp.Integral):
             return _NEAR[:8], [160]
         bits = min(_scale(self.exprs), 16_000)

@@ -4,16 +4,19 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from fractions import Fraction
 from typing import Any
 
 import sympy as sp
 
 from .._algebra.names import RESERVED, Name, Values, arguments, definitions, substitute, symbol
+from .._algebra.refine import approximate
 from .._algebra.roots import Root
 from .._errors import SymruinError
 from .._formula.expression import ExpressionSource
 from .._formula.formula import Formula
 from .._formula.source import Assumption
+from .._theory.discrete_roots import DiscreteProcess
 from .cases import Case, Region, split
 from .clock import Clock
 from .conjugates import in_half_plane
@@ -32,6 +35,8 @@ class Domain:
     subjects: tuple[Any, ...]
     roots: tuple[Name, ...]
     statements: tuple[str, ...]
+    scale: Fraction
+    """The size of a typical claim, where there is one."""
 
     def cases(self, expr: sp.Basic, clock: Clock) -> Iterator[Case]:
         return split(expr, self.region, self.condition, clock)
@@ -66,11 +71,22 @@ def _assumptions(formula: Formula) -> Sequence[Assumption]:
     ]
 
 
+def _model_assumptions(model: Any, delta: sp.Expr) -> Sequence[Assumption]:
+    if not isinstance(model, DiscreteProcess):
+        return model._assumptions_for(delta)
+    if delta == 1:
+        return model._assumptions_for(sp.S.Zero)
+    return [*model._assumptions, Assumption(1 - delta, "the discount is below 1")]
+
+
 def _model_of(root: Root) -> tuple[Any, sp.Expr] | None:
     """A root that comes without its Formula still knows the model that it is from."""
+    from .._models.discrete_model import DiscreteRiskModel
     from .._models.risk_model import RiskModel
 
     known: Any = root.statement
+    if hasattr(known, "discount"):
+        return DiscreteRiskModel(known.claims, known.waits), known.discount
     if not in_half_plane(root) or not hasattr(known, "premium"):
         return None
     return RiskModel(known.claims, known.waits, known.premium), known.delta
@@ -88,7 +104,7 @@ def domain_of(
     roots = {n: d for n, d in named.items() if isinstance(d, Root) and d._parameters}
     models = list(dict.fromkeys([*models, *filter(None, map(_model_of, roots.values()))]))
     assumptions = [*assumed, *(a for formula in formulas for a in _assumptions(formula))]
-    assumptions += [a for model, delta in models for a in model._assumptions_for(delta)]
+    assumptions += [a for model, delta in models for a in _model_assumptions(model, delta)]
     stated = [a for a in dict.fromkeys(assumptions) if a.margin is not None and arguments(a.margin)]
     # An assumption's statement says whether its margin may be 0.
     closed = [a for a in stated if "or more" in a.statement or "at most" in a.statement]
@@ -107,4 +123,13 @@ def domain_of(
         tuple(dict.fromkeys(s for s in subjects if getattr(s, "_parameters", None))),
         tuple(name for name, root in roots.items() if in_half_plane(root)),
         tuple(dict.fromkeys(a.statement for a in stated if not a.margin.is_positive)),
+        _scale(subjects),
     )
+
+
+def _scale(subjects: Sequence[Any]) -> Fraction:
+    for subject in subjects:
+        mean = getattr(getattr(subject, "claims", subject), "_mean", sp.oo)
+        if mean is not sp.oo and not arguments(mean):
+            return Fraction(f"{approximate(mean):.0e}")
+    return Fraction(1)

@@ -2,15 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
+from .._algebra.exact import whole_number
 from .._errors import InputError
 from .clock import Clock, GiveUp, OutOfTime
 from .decision import Entry, decide
 from .domain import domain_of, whole_symbols
-from .sides import Entries, Side, Vocabulary, read_conditions, read_entries, scalars
+from .printed import PrintedReader
+from .rounding import check_rounded
+from .sides import Entries, Side, Vocabulary, read_conditions, read_entries, read_side, scalars
+from .tables import check_table
 from .verdict import Verdict
+
+_MOST_DIGITS = 100
 
 
 def verify(
@@ -29,18 +37,40 @@ def verify(
     {'u': 1/2}
     """
     clock = Clock.read(time_limit)
-    names = Vocabulary([*scalars(lhs), *scalars(rhs)])
-    condition = read_conditions(conditions, names)
-    whole = whole_symbols(lhs, rhs, conditions)
+    places = None if digits is None else whole_number(digits, "digits", 1, _MOST_DIGITS)
+    given = [side for side in (lhs, rhs) if not _is_table(side)]
+    names = Vocabulary([item for side in given for item in scalars(side)])
+    condition, whole = read_conditions(conditions, names), whole_symbols(*given, conditions)
+    if len(given) < 2:
+        if places is None or not given:
+            raise InputError(
+                "A table is checked against a formula, to the precision printed. Give both, and "
+                "digits, as in verify(psi, {0: '0.7143'}, digits=4)."
+            )
+        swap, side = _is_table(lhs), read_side(given[0], "the formula", names)
+        table, domain = lhs if swap else rhs, domain_of([side], condition, whole)
+        return within(clock, lambda: check_table(side, table, places, domain, clock, swap))
 
-    def exactly() -> Verdict:
-        pairs = paired(read_entries(lhs, "lhs", names), read_entries(rhs, "rhs", names))
-        domain = domain_of([side for pair in pairs for side in pair[:2]], condition, whole)
-        return decide(
-            pairs, domain, clock, "lhs - rhs" if len(pairs) == 1 else "each entry of lhs - rhs"
-        )
+    reader = PrintedReader(places or 0, names)
+    read = partial(read_entries, names=names) if places is None else reader.read
+    pairs = paired(read(lhs, "lhs"), read(rhs, "rhs"))
+    domain = domain_of([side for pair in pairs for side in pair[:2]], condition, whole)
+    domain = replace(domain, names=domain.names - reader.numbers.keys())
 
-    return within(clock, exactly)
+    def work() -> Verdict:
+        if not reader.numbers:
+            subject = "lhs - rhs" if len(pairs) == 1 else "each entry of lhs - rhs"
+            verdict = decide(pairs, domain, clock, subject)
+            if verdict or places is None:
+                return verdict
+        return check_rounded(pairs, reader.numbers, reader.digits, domain, clock)
+
+    return within(clock, work)
+
+
+def _is_table(value: Any) -> bool:
+    """A mapping, or a pandas Series."""
+    return isinstance(value, Mapping) or (hasattr(value, "items") and hasattr(value, "keys"))
 
 
 def within(clock: Clock, work: Callable[[], Verdict]) -> Verdict:

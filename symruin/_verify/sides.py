@@ -24,12 +24,12 @@ from .._algebra.symbolic import tidy
 from .._errors import InputError, LimitError, UnsupportedError
 from .._formula.exponential import ExponentialSource
 from .._formula.formula import Formula
+from .._theory.discrete_roots import DiscreteProcess
 from .._theory.lundberg import lundberg_roots
-from .._theory.process import Process
 from .clock import Clock
 from .values import TimedField
 
-_ROOT = re.compile(r"(R|rho|r)(?:_?([1-9]\d{0,3}))?")
+_ROOT = re.compile(r"(R|rho|r|z)(?:_?([1-9]\d{0,3}))?")
 _MOST_COMPLEX_DEGREE = 10
 
 
@@ -117,11 +117,11 @@ class Vocabulary(Mapping[str, sp.Expr]):
             raise KeyError(word)
         model, delta, later = self.origins[0]
         listed = _listed(model, delta, match[1])
-        if match[2] is None and match[1] == "rho" and len(listed) > 1:
+        if not listed or (match[2] is None and match[1] == "rho" and len(listed) > 1):
             raise KeyError(word)
         index = int(match[2] or 1)
         if index > len(listed):
-            known = ", ".join(f"{match[1]}_{k + 1}" for k in range(len(listed))) or "none"
+            known = ", ".join(f"{match[1]}_{k + 1}" for k in range(len(listed)))
             raise InputError(f"This model has no {word}. Of that kind it has: {known}.")
         return substitute(listed[index - 1], later)
 
@@ -143,10 +143,14 @@ class Vocabulary(Mapping[str, sp.Expr]):
 
 def _listed(model: Any, delta: sp.Expr, stem: str) -> Sequence[sp.Expr]:
     """The roots R or rho, or the coefficients r of exp(-R u) in the ruin probability."""
+    if isinstance(model, DiscreteProcess):
+        if stem == "R":
+            return [model.adjustment_coefficient(delta).expr]
+        return model.lundberg(delta).roots if stem == "z" else ()
     if stem != "r":
-        return getattr(model.lundberg(delta), stem)
+        return getattr(model.lundberg(delta), stem, ())
     source = model.ruin_probability(delta)._source
-    if not isinstance(model, Process) or not isinstance(source, ExponentialSource):
+    if not isinstance(source, ExponentialSource):
         return ()
     spectrum = lundberg_roots(model, delta).R
     if any(times > 1 for _, times in spectrum):
