@@ -88,10 +88,12 @@ class Definition(ABC):
         return hash(self._key)
 
     def __repr__(self) -> str:
+        from .._printing.text import equation_text, expression_text
+
         if self.expr is not None:
-            return str(self.expr)
+            return expression_text(self.expr)
         assert self.equation is not None
-        return f"a root of {self.equation.lhs} = {self.equation.rhs} with {self.half_plane}"
+        return f"a root of {equation_text(self.equation)} with {self.half_plane}"
 
 
 class Abbreviation(Definition):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Callable
+from functools import cmp_to_key
 from itertools import islice
 from typing import Any
 
@@ -22,6 +23,7 @@ _SHORT_RADICAL = 26
 _SHORT_WITH_ROOTS = 24
 _SHORT = 70
 _FACTORABLE = 400
+_CANONICAL = cmp_to_key(sp.Basic.compare)
 
 
 def size(expr: sp.Basic, cap: int) -> int:
@@ -58,13 +60,27 @@ def tidy(value: sp.Expr) -> sp.Expr:
     if size(value, _FACTORABLE) > _FACTORABLE:
         return value
     if names_in(value):
-        if size(value, 50) > 50 or len(value.free_symbols) > 8:
+        if size(value, 50) > 50 or len(value.free_symbols) > 8 or _is_factored(value):
             return value
         return min(value, _factored(value), key=lambda form: size(form, _FACTORABLE))
     if value.has(sp.I):
         real, imaginary = value.as_real_imag()
         return _factored(real) + sp.I * _factored(imaginary)
     return _factored(value)
+
+
+def _is_factored(value: sp.Expr) -> bool:
+    """A product of names and at most one sum of names, such as b*v/(R + rho)."""
+    bases = [f.base if f.is_Pow and f.exp.is_Integer else f for f in sp.Mul.make_args(value)]
+    sums = [base for base in bases if not base.is_Atom]
+    return len(sums) <= 1 and all(b.is_Add and all(t.is_Symbol for t in b.args) for b in sums)
+
+
+def _assembled(operation: Any, *parts: sp.Expr) -> sp.Expr:
+    """The sum or product of parts that cannot combine, without SymPy's slow search for that."""
+    numbers = [part for part in parts if part.is_Number and part is not operation.identity]
+    others = sorted((part for part in parts if not part.is_Number), key=_CANONICAL)
+    return operation(*numbers, *others, evaluate=False)
 
 
 def _factored(value: sp.Expr) -> sp.Expr:
@@ -149,9 +165,28 @@ class SymbolicField(Field):
 
     def _term(self, key: Key, coefficient: sp.Expr, paired: bool, real: bool) -> sp.Expr:
         if paired:
-            return self.doubled_parts(key, coefficient)[0]
+            return self._named_wave(key, coefficient) or self.doubled_parts(key, coefficient)[0]
         growth = self._exponent(key[1], False)[0]
         return sp.Mul(self.name("C", coefficient, real=real), _monomial(key), growth)
+
+    def _named_wave(self, key: Key, coefficient: sp.Expr) -> sp.Expr | None:
+        """The first of `doubled_parts`, built directly where all its parts are names."""
+        growth, angle = self._exponent(key[1], True)
+        name = self.name("C", coefficient)
+        if not (isinstance(name, Name) and name.kind == "complex" and isinstance(growth, sp.exp)):
+            return None
+        if not angle.has(sp.im):
+            return None
+        flipped = angle.could_extract_minus_sign()
+        angle = -angle if flipped else angle
+        waves = (
+            _assembled(
+                sp.Mul, sp.Integer(k), part(name, evaluate=False), wave(angle, evaluate=False)
+            )
+            for k, part, wave in ((2, sp.re, sp.cos), (2 if flipped else -2, sp.im, sp.sin))
+        )
+        powers = sp.Mul.make_args(_monomial(key))
+        return _assembled(sp.Mul, *powers, _assembled(sp.Add, *waves), growth)
 
     def doubled_parts(self, key: Key, coefficient: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
         """Twice the real part and twice the imaginary part of one term."""
@@ -175,7 +210,9 @@ class SymbolicField(Field):
     def _exponent(self, rates: Rates, split: bool) -> tuple[sp.Expr, sp.Expr]:
         def compute() -> tuple[sp.Expr, sp.Expr]:
             growth, angle = self._split_exponent(rates, split)
-            return sp.exp(growth), angle
+            # Nothing can simplify where every term has a variable.
+            varying = all(term.has(*VARIABLES) for term in sp.Add.make_args(growth))
+            return sp.exp(growth, evaluate=not varying or growth.has(sp.log, sp.I)), angle
 
         return self.once(("exponent", rates, split), compute)
 

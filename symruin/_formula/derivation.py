@@ -1,12 +1,14 @@
 """The steps that produced a Formula."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import sympy as sp
 
 from .._algebra.symbolic import SymbolicField
+from .._printing.documents import Writer
+from .._printing.latex import Style
 from .._printing.text import definition_lines, expression_text
 
 
@@ -33,6 +35,7 @@ class Derivation(Sequence[Step]):
     """A sequence of steps."""
 
     steps: tuple[Step, ...]
+    _style: Style = field(default=Style(), compare=False)
 
     def __getitem__(self, index: Any) -> Any:
         return self.steps[index]
@@ -42,6 +45,23 @@ class Derivation(Sequence[Step]):
 
     def __len__(self) -> int:
         return len(self.steps)
+
+    def _written(self, markdown: bool, digits: int | None) -> str:
+        writer = Writer(markdown, self._style, digits)
+        for step in self.steps:
+            writer.step(step.title, step.source, step.notation, step.formula, step is self[-1])
+        return writer.text()
+
+    def latex(self, digits: int | None = None) -> str:
+        """For the body of a document that loads amsmath and booktabs. It breaks across pages."""
+        return self._written(False, digits)
+
+    def markdown(self, digits: int | None = None) -> str:
+        """With the mathematics between dollar signs, for MathJax or KaTeX."""
+        return self._written(True, digits)
+
+    def _repr_markdown_(self) -> str:
+        return self.markdown()
 
     def __repr__(self) -> str:
         lines = []

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property, lru_cache, partial
 from typing import Any
@@ -127,7 +128,8 @@ class Formula(Immutable):
         cited = [step for step in self._source.steps() if step.formula == self._source.expr]
         source = cited[-1].source if cited else "the steps above" if steps else "definition"
         left = self._notation.latex(self.variables)
-        return Derivation((*steps, Step(self._notation.title, source, left, self.expr)))
+        result = Step(self._notation.title, source, left, self.expr)
+        return Derivation((*steps, result), self._style())
 
     def _known(self, name: Any) -> str:
         name = plain_name(str(name))
@@ -284,8 +286,11 @@ class Formula(Immutable):
         return formula_latex(left, self.expr, self._style(digits), breakable)
 
     def _style(self, digits: int | None = None, web: bool = False) -> Style:
-        sample = getattr(self._notation.subject, "_sample", None)
-        return Style(digits, web, sample if isinstance(sample, dict) else None, self._source.integers)
+        sample = None
+        with suppress(InputError):
+            sample = getattr(self._notation.subject, "_sample", None)
+        sample = sample if isinstance(sample, dict) else None
+        return Style(digits, web, sample, self._source.integers)
 
     def table(self, /, **axes: Any) -> Table:
         """The values at every combination of the arguments, each a number or a list.
@@ -317,12 +322,29 @@ class Formula(Immutable):
 
         return plot_formula(self, ax, log, bounds, at)
 
+    def report(
+        self,
+        format: str = "latex",
+        title: str | None = None,
+        at: Mapping[str, Any] | None = None,
+        plot: Any = None,
+    ) -> str:
+        """A complete "latex" or "markdown" document: the model, each step, a table and a plot.
+
+        `at` gives the points of the table and values for the parameters, as {"u": [0, 1], "c": 2}.
+        The plot is drawn inside the document, unless `plot` is the path of an image to write.
+        """
+        from .report import write_report
+
+        return write_report(self, format, title, at, plot)
+
     def _repr_latex_(self) -> str:
         left = self._notation.latex(self.variables)
         return f"$$\n{formula_latex(left, self.expr, self._style(web=True), False)}\n$$"
 
     def __repr__(self) -> str:
-        return formula_text(self._notation.text(self.variables), self.expr)
+        left, style = self._notation.text(self.variables), self._style()
+        return formula_text(left, self.expr, style.sample, style.integers)
 
     def _sympy_(self) -> sp.Expr:
         return self.expr

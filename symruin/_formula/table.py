@@ -30,7 +30,7 @@ if TYPE_CHECKING:
 
 _ROWS = 1_000_000
 _ROWS_ON_A_PAGE = 40
-_ROWS_IN_A_NOTEBOOK = 60
+_CELLS_IN_A_NOTEBOOK = 300
 _CHARACTERS_ACROSS = 62
 Axes = tuple[tuple[str, tuple[sp.Expr, ...]], ...]
 
@@ -114,12 +114,18 @@ class Table(Immutable):
             found.append(low)
         return found
 
-    def _cells(self, digits: Any, math: Callable[[str], str] | None) -> list[list[str]]:
-        """The header and the rows: as text, or as LaTeX that `math` puts in delimiters."""
+    def _cells(
+        self, digits: Any, math: Callable[[str], str] | None, held: bool = True
+    ) -> list[list[str]]:
+        """The caption, the header and the rows: as text, or as LaTeX that `math` delimits.
+
+        Without `held`, an axis that has one value gets no column.
+        """
         decimals = self._decimals(read_digits(digits))
         notation, variables = self._formula._notation, self._formula.variables
-        names = [name for name, _ in self._axes]
-        labels = [[_label(value, math is not None) for value in axis] for _, axis in self._axes]
+        axes = [(name, axis) for name, axis in self._axes if held or len(axis) > 1]
+        names = [name for name, _ in axes]
+        labels = [[_label(value, math is not None) for value in axis] for _, axis in axes]
         widest = max(len(text) + 3 * ("e" in text) for text in decimals)
         left = notation.text(variables)
         if math is not None:
@@ -149,27 +155,16 @@ class Table(Immutable):
 
     def markdown(self, digits: int = 6) -> str:
         """A pipe table, with its mathematics between dollar signs."""
-        caption, header, *rows = self._cells(digits, _markdown_cell)
-        lines = [f"| {' | '.join(row)} |" for row in (header, ["---:"] * len(header), *rows)]
-        return "\n".join([*(f"{line}\n" for line in caption), *lines])
+        return _markdown(*self._cells(digits, _markdown_cell))
 
     def latex(self, digits: int = 6) -> str:
         """A booktabs tabular for text mode. A long table is several, so that pages can break."""
-        caption, header, *rows = self._cells(digits, "${}$".format)
-        count = len(header)
-        top = [rf"\begin{{tabular}}{{{'r' * count}}}", r"\toprule"]
-        if caption:
-            across = len(self._axes[-1][1])
-            top.append(
-                "& " * (count - across) + rf"\multicolumn{{{across}}}{{c}}{{{caption[0]}}} \\"
-            )
-            top.append(rf"\cmidrule(l){{{count - across + 1}-{count}}}")
-        top += [" & ".join(header) + r" \\", r"\midrule"]
-        lines = [" & ".join(row) + r" \\" for row in rows]
-        return "\n\n".join(
-            "\n".join([*top, *lines[k : k + _ROWS_ON_A_PAGE], r"\bottomrule", r"\end{tabular}"])
-            for k in range(0, len(lines), _ROWS_ON_A_PAGE)
-        )
+        return _latex(*self._cells(digits, "${}$".format))
+
+    def _without_held_axes(self, markdown: bool) -> str:
+        if markdown:
+            return _markdown(*self._cells(6, _markdown_cell, held=False))
+        return _latex(*self._cells(6, "${}$".format, held=False))
 
     def _records(self) -> list[list[float]]:
         axes = ([int(v) if v.is_Integer else approximate(v) for v in a] for _, a in self._axes)
@@ -205,7 +200,30 @@ class Table(Immutable):
         return self.text()
 
     def _repr_markdown_(self) -> str | None:
-        return self.markdown() if self.values.size <= 5 * _ROWS_IN_A_NOTEBOOK else None
+        return self.markdown() if self.values.size <= _CELLS_IN_A_NOTEBOOK else None
+
+
+def _markdown(caption: list[str], header: list[str], *rows: list[str]) -> str:
+    lines = [f"| {' | '.join(row)} |" for row in (header, ["---:"] * len(header), *rows)]
+    return "\n".join([*(f"{line}\n" for line in caption), *lines])
+
+
+def _latex(caption: list[str], header: list[str], *rows: list[str]) -> str:
+    count = len(header)
+    top = [rf"\begin{{tabular}}{{{'r' * count}}}", r"\toprule"]
+    if caption:
+        across = sum(" = " in cell for cell in header)
+        spanning = rf"\multicolumn{{{across}}}{{c}}{{{caption[0]}}} \\"
+        top += [
+            "& " * (count - across) + spanning,
+            rf"\cmidrule(l){{{count - across + 1}-{count}}}",
+        ]
+    top += [" & ".join(header) + r" \\", r"\midrule"]
+    lines = [" & ".join(row) + r" \\" for row in rows]
+    return "\n\n".join(
+        "\n".join([*top, *lines[k : k + _ROWS_ON_A_PAGE], r"\bottomrule", r"\end{tabular}"])
+        for k in range(0, len(lines), _ROWS_ON_A_PAGE)
+    )
 
 
 def _label(value: sp.Expr, latex: bool) -> str:

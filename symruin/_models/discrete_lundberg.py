@@ -15,6 +15,7 @@ from .._algebra.polynomials import Ratio, polynomial
 from .._algebra.powers import PowerField
 from .._algebra.symbolic import tidy
 from .._formula.formula import Where, substituted
+from .._formula.report_roots import lundberg_notebook
 from .._immutable import Immutable
 from .._laws.discrete import reflected
 from .._printing.text import definition_lines, expression_text
@@ -64,6 +65,9 @@ class DiscreteLundberg(Immutable):
         roots = sp.Tuple(*self.roots)
         lines = [expression_text(self.equation), f"roots: {expression_text(roots)}"]
         return "\n".join([*lines, *definition_lines(roots)])
+
+    def _repr_markdown_(self) -> str:
+        return lundberg_notebook(self)
 
     def plot(self, /, ax: Any = None, **values: Any) -> Any:
         """Draw the roots and the unit circle, and return the Matplotlib axes.

@@ -17,6 +17,7 @@ from .._algebra.polynomials import factored_expr
 from .._algebra.symbolic import SymbolicField, tidy
 from .._algebra.transforms import laplace
 from .._formula.formula import Where
+from .._formula.report_roots import lundberg_notebook
 from .._immutable import Immutable
 from .._laws.transform import density, rate_expr
 from .._printing.text import definition_lines, expression_text
@@ -107,6 +108,9 @@ class Lundberg(Immutable):
         from .._plotting.roots import plot_lundberg
 
         return plot_lundberg(self._model, self._delta, ax, values)
+
+    def _repr_markdown_(self) -> str:
+        return lundberg_notebook(self)
 
     @property
     def representation(self) -> tuple[Matrix, Matrix, Matrix]:

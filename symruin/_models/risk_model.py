@@ -17,8 +17,8 @@ from .._formula.formula import Formula, derive, substituted
 from .._formula.source import Source
 from .._laws.base import ContinuousLaw, argument_text, as_continuous
 from .._laws.checks import Checks
-from .._simulation import Simulation, simulate
 from .._printing.subjects import subject_notebook
+from .._simulation import Simulation, simulate
 from .._theory.penalties import read_penalty
 from .._theory.quantities import Quantity
 from .._verify.equation import check

@@ -44,7 +44,7 @@ def _polished(sample: Sample, start: acb, bits: int) -> acb:
     for _ in range(30 + bits.bit_length()):
         value, slope = sample(point)
         step = value / slope.mid()
-        if value.contains(0) or abs(step) < abs(point) * arb(2) ** -current_bits():
+        if value.contains(0) or abs(step) < abs(point) * arb(2) ** (2 - current_bits()):
             radius = arb(0, (2 * abs(step)).upper())
             return point + (acb(radius) if point.imag.is_zero() else acb(radius, radius))
         point = (point - (step.real if point.imag.is_zero() else step)).mid()

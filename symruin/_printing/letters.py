@@ -100,6 +100,8 @@ def parameter_latex(name: str, web: bool = False) -> str:
 
 def label_latex(label: str, web: bool = False) -> str:
     """The engine's own names: rho_1, r_2_0, Rprime_1, and dR_1_c for a derivative by c."""
+    if label.endswith("_star") and (starred := _letter(label.removesuffix("_star"))):
+        return starred + r"^{\ast}"
     match = re.fullmatch(r"(d*)([A-Za-z]+?)(bar)?((?:prime)*)((?:_[0-9]+)*)(?:_(.+))?", label)
     if match and match[1] and not match[6]:
         match = re.fullmatch(r"()([A-Za-z]+?)(bar)?((?:prime)*)((?:_[0-9]+)*)()", label)
@@ -114,5 +116,6 @@ def label_latex(label: str, web: bool = False) -> str:
         return text
     names = match[6].split("_")
     names = names if len(names) == len(match[1]) else [match[6]]
-    marks = (rf"\partial_{{{parameter_latex(name, web)}}} " for name in reversed(names))
-    return "".join(marks) + text
+    below = " ".join(rf"\partial {parameter_latex(name, web)}" for name in reversed(names))
+    order = f"^{{{len(names)}}}" if len(names) > 1 else ""
+    return rf"\frac{{\partial{order} {text}}}{{{below}}}"
