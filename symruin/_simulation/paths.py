@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,6 +23,12 @@ class Ruins(NamedTuple):
     deficit: np.ndarray
 
 
+@lru_cache(maxsize=32)
+def _known(law: Any) -> Any:
+    """The first copy of a law that this process saw: it keeps its sampler's tables."""
+    return law
+
+
 def batch(plan: Plan, size: int, seed: int, number: int) -> Ruins:
     generator = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(number,)))
     found = (_record_lows if plan.method == "ladder" else _walk)(plan, generator, size)
@@ -33,7 +40,7 @@ def batch(plan: Plan, size: int, seed: int, number: int) -> Ruins:
 
 
 def _draw(law: Any, generator: np.random.Generator, rows: int, width: int) -> np.ndarray:
-    return np.asarray(law._sample(generator, rows * width), float).reshape(rows, width)
+    return np.asarray(_known(law)._sample(generator, rows * width), float).reshape(rows, width)
 
 
 def _width(rows: int, taken: int) -> int:
@@ -96,8 +103,8 @@ def _record_lows(
     level = np.full(size, plan.u)
     found: list[tuple[np.ndarray, ...]] = []
     if plan.first is not None:
-        met = level + plan.premium * plan.first._sample(generator, size)
-        level = met - plan.claims._sample(generator, size)
+        met = level + plan.premium * _draw(plan.first, generator, size, 1)[:, 0]
+        level = met - _draw(plan.claims, generator, size, 1)[:, 0]
         ruined = level < -plan.grain
         found.append((np.ones(ruined.sum()), met[ruined], -level[ruined]))
         level = level[~ruined]
@@ -113,7 +120,7 @@ def _record_lows(
         drops.append(falls[row, column])
         level, taken = levels[levels[:, -1] >= 0, -1], taken + width
     start, drop = np.concatenate(starts), np.concatenate(drops)
-    climb = _excess(plan.claims, drop, generator)
+    climb = _excess(_known(plan.claims), drop, generator)
     return [*found, (np.ones(len(drop)), start + climb, drop - start)]
 
 

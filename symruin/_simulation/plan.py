@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Any
 
 import sympy as sp
@@ -101,6 +102,7 @@ def _drift_sign(setting: Setting) -> int | None:
     return sign(setting.premium * wait - claim)
 
 
+@lru_cache(maxsize=32)
 def _preferred(setting: Setting) -> Plan:
     side, delta = _drift_sign(setting), approximate(setting.delta)
     plan = _direct(setting)

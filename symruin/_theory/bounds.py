@@ -203,7 +203,7 @@ class Bounds:
 
     @cached_property
     def _numbers(self) -> tuple[Excess, float]:
-        return Excess(self.claims, self.R), approximate(sp.log(self.start, evaluate=False))
+        return _excess(self.claims, self.R), approximate(sp.log(self.start, evaluate=False))
 
     def _search(
         self, name: str, upper: bool, at: Mapping[str, np.ndarray]
@@ -232,6 +232,9 @@ class Bounds:
 def _short(value: sp.Expr) -> sp.Expr:
     plain = size(value, 80) <= 80 and not value.atoms(sp.Function, sp.Integral)
     return tidy(value) if plain else value
+
+
+_excess = lru_cache(maxsize=16)(Excess)
 
 
 @lru_cache(maxsize=16)

@@ -297,6 +297,7 @@ def _gauss(function: Function, start: np.ndarray, width: np.ndarray) -> tuple[np
         nodes, weights = legendre.leggauss(count)
         at = start[pending, None] + width[pending, None] * (nodes + 1) / 2
         found = function(at.ravel()).reshape(at.shape) @ weights * width[pending] / 2
+        found[np.isinf(found)] = np.nan  # A node has fallen on a pole of the density.
         error[pending], value[pending] = np.abs(found - value[pending]), found
         pending = pending[~(error[pending] <= 1e-11 * found) | (count == 2)]
     return value, error

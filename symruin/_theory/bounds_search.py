@@ -10,7 +10,7 @@ import numpy as np
 
 from .bounds_excess import Excess
 
-_FLAT = 2e-11
+_FLAT = 2e-10
 _FLOOR = -2_000.0
 _CELLS = 40_000
 _GOLDEN = (math.sqrt(5) - 1) / 2
