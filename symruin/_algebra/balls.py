@@ -13,7 +13,7 @@ from .._errors import InputError
 from .fields import NumericField
 from .integrals import integrate
 from .names import Values, arguments, substitute, symbol
-from .precision import working
+from .precision import current_bits, working
 
 if TYPE_CHECKING:
     from .roots import Root
@@ -29,6 +29,21 @@ def _step(value: acb, at_zero: acb) -> acb:
 def _erfc(z: acb) -> acb:
     # FLINT bounds erfc's slope too coarsely for a large inexact argument.
     return (z * z).gamma_upper(acb(0.5)) / arb.pi().sqrt() if z.real > 1_000 else z.erfc()
+
+
+def _lower_gamma(a: acb, z: acb) -> acb:
+    """For a large a, FLINT takes seconds over what a series of positive terms gives at once."""
+    if not (a.imag.is_zero() and z.imag.is_zero() and 50 < a.real < 10**6 and z.real > 0):
+        return z.gamma_lower(a)
+    if not z.real < a.real:
+        return a.gamma() - z.gamma_upper(a)
+    term = total = 1 / a.real
+    order, unit = a.real + 1, arb(2) ** -current_bits()
+    while term.mid() > (unit * total).mid():
+        term, order = term * z.real / order, order + 1
+        total += term
+    rest = arb(0, (term * z.real / (order - z.real)).upper())
+    return acb(total + rest) * z**a * (-z).exp()
 
 
 _FUNCTIONS: dict[str, Callable[..., acb]] = {
@@ -52,7 +67,7 @@ _FUNCTIONS: dict[str, Callable[..., acb]] = {
     "Ei": acb.ei,
     "loggamma": acb.lgamma,
     "polygamma": lambda n, z: z.polygamma(n),
-    "lowergamma": lambda a, z: z.gamma_lower(a),
+    "lowergamma": _lower_gamma,
     "uppergamma": lambda a, z: z.gamma_upper(a),
     "expint": lambda n, z: z.expint(n),
     "besselk": lambda n, z: z.bessel_k(n),
