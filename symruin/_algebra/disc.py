@@ -205,6 +205,6 @@ def named_bases(
             roots[place.family, place.index] = root
             rate = Rate.of(root)
         spectrum.append((rate, place.multiplicity))
-    for root in roots.values():
-        root.partner = roots.get((root.family, root.conjugate_index))
+    for member in roots.values():
+        member.partner = roots.get((member.family, member.conjugate_index))
     return spectrum

@@ -9,7 +9,7 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import sympy as sp
 
@@ -52,7 +52,7 @@ def partial_fractions(
     With `tail`, n -> f(n) + f(n + 1) + ... is returned: the poles' part of that over 1 - s.
     """
     below = [(_Apart(base), times) for base, times in poles]
-    above = [(_Apart(base), times) for base, times in zeros]
+    above: Spectrum = [(_Apart(base), times) for base, times in zeros]
     more = [(_Apart(ONE), 1)] if tail else []
     transform = Factored(field, -scale if tail else scale, polynomials, above, [*below, *more])
     modes = {}
@@ -82,20 +82,26 @@ class Powers:
 
     `rows` maps each mode of the second variable to those of the first. With fewer than two
     variables the missing modes are CONSTANT. The last variable counts from `start`, and the
-    value before that is 0.
+    value before that is 0. So it is unless the counts add up to `phase`, modulo `period`.
     """
 
     field: Field
     rows: dict[Mode, Modes]
     start: int = 0
+    period: int = 1
+    phase: int = 0
 
     @staticmethod
     def of(field: Field, modes: Modes, start: int = 0) -> Powers:
         return Powers(field, {CONSTANT: modes}, start)
 
-    @property
-    def size(self) -> int:
-        return sum(map(len, self.rows.values()))
+    def on_lattice(self, period: int, phase: int) -> Powers:
+        return replace(self, period=period, phase=phase % period)
+
+
+def common_period(*polys: sp.Poly) -> int:
+    """The largest g for which each is a power of s times a polynomial in s**g."""
+    return math.gcd(*(p.degree() - k for p in polys for (k,) in p.monoms())) or 1
 
 
 def combined(parts: Iterable[tuple[Scalar, Modes]]) -> Modes:

@@ -59,7 +59,7 @@ class PowerSource(Source):
         return self._cache[key]
 
     @cached_property
-    def _symbolic(self) -> tuple[PowerField, Powers, large_power]:
+    def _symbolic(self) -> tuple[PowerField, Powers]:
         remedy = "Calls, evalf and tables still work. For an expression, use fewer claim sizes."
         what = "The number of terms in this formula's expression"
         _limits.check(self.terms, _limits.WRITTEN_POWERS, what, remedy)
@@ -91,7 +91,8 @@ class PowerSource(Source):
         function, point = self.balls(), {**self.held, **values}
         counts = [point[name] for name in self.slots]
         counts[-1] -= function.start
-        if counts[-1] < 0:
+        between = sp.oo not in counts and sum(counts) % function.period != function.phase
+        if counts[-1] < 0 or between:
             return acb(0)
         first, second = (*counts, sp.S.Zero)[:2]
         known: dict[Mode, acb] = {}
@@ -127,15 +128,18 @@ class PowerSource(Source):
             else points[name].floats
             for name in self.slots
         ]
-        before = counts[-1] < table.start
+        zero = counts[-1] < table.start
         counts[-1] = np.maximum(counts[-1] - table.start, 0)
+        exact = np.max(counts, axis=0) < 2**52
+        if table.period > 1:
+            zero |= exact & (sum(counts) % table.period != table.phase)
         values, done = np.zeros(points.size), np.zeros(points.size, bool)
         for start in range(0, points.size, table.chunk):
             part = slice(start, start + table.chunk)
             value, error = table([n[part] for n in counts])
             values[part], done[part] = value, accurate(value, error)
-        values[before] = 0
-        return values, (done & (np.max(counts, axis=0) < 2**53)) | before
+        values[zero] = 0
+        return values, (done & exact) | zero
 
     def as_expression(self) -> ExpressionSource:
         source = ExpressionSource(
@@ -236,6 +240,7 @@ class _Table:
             else:
                 weights[base, j] = 1
         self.start, shape = function.start, (len(function.rows), len(weights))
+        self.period, self.phase = function.period, function.phase
         self.first = _Axis(list(weights), function.field, dtype)
         self.second = _Axis(list(function.rows), function.field, dtype)
         rows = function.rows.values()

@@ -16,7 +16,7 @@ from .._algebra.exact import exact
 from .._algebra.fields import Field
 from .._algebra.names import arguments, unmask
 from .._algebra.polynomials import Ratio, factored_expr, polynomial, short_factors
-from .._algebra.powers import CONSTANT, Modes, Powers, partial_fractions
+from .._algebra.powers import CONSTANT, Modes, Powers, common_period, partial_fractions
 from .._algebra.precision import working
 from .._algebra.spectrum import Spectrum
 from .._algebra.symbolic import tidy
@@ -140,7 +140,9 @@ class DiscreteLaw(Law):
             return SeriesSource(self._generating, name, *held) if mass is None else self._of(mass)
 
         def recipe(field: Field) -> Powers:
-            return Powers.of(field, mass_modes(field, ratio, name), int(name != "sf"))
+            function = Powers.of(field, mass_modes(field, ratio, name), int(name != "sf"))
+            period = common_period(ratio.numerator, ratio.denominator) if name == "pmf" else 1
+            return function.on_lattice(period, ratio.order - ratio.numerator.degree() - 1)
 
         return PowerSource(recipe, ("x",), *held, terms=ratio.order)
 

@@ -52,7 +52,7 @@ def from_scipy(frozen: Any, what: str) -> DiscreteLaw:
     """The exact law of a frozen discrete distribution of scipy.stats."""
     from scipy import stats
 
-    family = getattr(frozen, "dist", frozen)
+    family: Any = getattr(frozen, "dist", frozen)
     # A user's own subclass may bear any name.
     kind = family.name if type(family) is type(getattr(stats, family.name, None)) else ""
     names = [*(family.shapes or "").replace(",", " ").split(), "loc"]
@@ -72,7 +72,7 @@ def from_scipy(frozen: Any, what: str) -> DiscreteLaw:
         raise mass_at_zero(f"{what}, with its loc of {shift},")
     if kind == "geom" and shift == 0:
         return Geometric(at["p"])
-    p, n = at.get("p"), at.get("n", sp.S.One)
+    p, n = at.get("p", sp.S.One), at.get("n", sp.S.One)
     if kind in ("binom", "bernoulli"):
         trials = whole_number(n, f"{what}: n", 0, _limits.TABLE_VALUES - 1)
         masses = (sp.binomial(n, k) * p**k * (1 - p) ** (n - k) for k in range(trials + 1))

@@ -15,7 +15,7 @@ from .. import _limits
 from .._algebra.balls import BallField, sign
 from .._algebra.names import Values, arguments, substitute
 from .._algebra.precision import current_bits
-from .._errors import InputError, UnsupportedError
+from .._errors import InputError, SymruinError, UnsupportedError
 from .._formula.source import Assumption, Source
 from ..symbols import s, x
 
@@ -31,6 +31,8 @@ def taylor(expr: sp.Expr, count: int) -> list[acb]:
             series = _series(expr, BallField())
             if series.prec >= count:
                 return (series.coeffs() + [acb(0)] * count)[:count]
+    except SymruinError:
+        raise
     except (ValueError, ZeroDivisionError):
         pass
     finally:

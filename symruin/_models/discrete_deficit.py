@@ -16,7 +16,7 @@ from .._errors import InputError, UndefinedError
 from .._formula.formula import Formula, derive
 from .._formula.points import checked
 from .._formula.powers import PowerSource, mode_ball
-from .._formula.source import Source
+from .._formula.source import Assumption, Source
 from .._laws.base import argument_text
 from .._laws.checks import Matrix, Vector
 from .._laws.discrete import DiscreteLaw
@@ -56,7 +56,8 @@ class DiscreteDeficit(DiscreteLaw):
 
     def __init__(self, model: DiscreteProcess, u: sp.Expr, discount: sp.Expr) -> None:
         self._store(None, model, checked(u, "u", integer=True), discount)
-        self._set(_assumptions=self._roots.assumptions)
+        whole = [Assumption(None, f"{u} is a whole number")] if arguments(u) else []
+        self._set(_assumptions=(*self._roots.assumptions, *whole))
 
     def __repr__(self) -> str:
         discount = f", discount={argument_text(self.discount)}" if self.discount != 1 else ""

@@ -21,15 +21,18 @@ from .._algebra.names import (
 )
 from .._algebra.polynomials import resolvent
 from .._algebra.powers import CONSTANT, PowerField, Powers
+from .._algebra.precision import working
+from .._algebra.roots import BASE_BITS, Root
 from .._algebra.symbolic import tidy
 from .._errors import InputError, UndefinedError, UnsupportedError
 from .._formula.derivation import Step
 from .._formula.expression import ExpressionSource
 from .._formula.formula import Formula, derive
 from .._formula.powers import PowerSource
-from .._formula.source import Assumption, Source
+from .._formula.source import Source
 from .._laws.discrete_named import Tabulated
 from .._laws.transform import rate_expr
+from .._numerics.analytic_roots import ConvexRoot
 from .._printing.notation import Notation
 from .._theory.discrete_ladder import DiscreteLadder
 from .._theory.discrete_penalties import PenaltySums
@@ -108,7 +111,21 @@ def _from_roots(roots: DiscreteRoots, value: sp.Expr, variables: tuple[str, ...]
 
 def adjustment_source(model: DiscreteProcess, discount: sp.Expr) -> Source:
     roots = discrete_roots(model, discount)
-    return _from_roots(roots, -sp.log(largest_root(roots)), ())
+    claims = model.claims
+    if claims._resolvent is not None or roots.is_certain:
+        return _from_roots(roots, -sp.log(largest_root(roots)), ())
+    if claims._abscissa == 0:
+        raise UndefinedError(
+            f"There is no adjustment coefficient: {claims} has no exponential moment that is "
+            "known to be finite. Use simulate."
+        )
+    product = (roots.statement.function + 1).xreplace({s: sp.exp(-s)})
+    family = ConvexRoot(product, claims._abscissa, claims._mean)
+    if not family.parameters:
+        with working(BASE_BITS):
+            family.balls()
+    value = Root(family, 0, 1, "R", 1).symbol
+    return ExpressionSource(lambda: value, (), roots.parameters, roots.assumptions)
 
 
 def asymptotic_source(model: DiscreteProcess, discount: sp.Expr) -> Source:
@@ -219,6 +236,17 @@ def time_moment_source(model: DiscreteProcess, order: int, given_ruin: bool) -> 
             moment = v * total_derivative(moment, v)
         return moment / discounted if given_ruin else moment
 
-    assumptions: tuple[Assumption, ...] = roots.assumptions
-    source = ExpressionSource(build, ("u",), roots.parameters, assumptions, ruin._source.steps)
+    kind = _AtRepeatedRoot if any(times > 1 for _, times in roots.bases) else ExpressionSource
+    source = kind(build, ("u",), roots.parameters, roots.assumptions, ruin._source.steps)
     return replace(source, integers=frozenset("u"), held={name: sp.S.One})
+
+
+class _AtRepeatedRoot(ExpressionSource):
+    """The discount splits the root, so the value at v = 1 is a limit."""
+
+    @property
+    def expr(self) -> sp.Expr:
+        raise UnsupportedError(
+            "Lundberg's equation has a repeated root, so this moment is a limit and has no "
+            "expression here. Call the Formula or use evalf."
+        )

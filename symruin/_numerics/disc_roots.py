@@ -19,7 +19,8 @@ from .._errors import AccuracyError
 from ..symbols import s
 
 _SEARCH_BITS = (192, 768, 3_072, 12_288)
-_SWEEPS = 300
+_SWEEPS = 400
+_STRAYS = 14
 
 
 def _not_found() -> AccuracyError:
@@ -162,8 +163,8 @@ class _Equation:
     def search(self) -> list[acb]:
         """Aberth's simultaneous iteration, kept inside the disc."""
         roots, generator = self.starts(), random.Random(0)
-        settled = [False] * len(roots)
-        for sweep in range(1, _SWEEPS):
+        settled, strays = [False] * len(roots), [0] * len(roots)
+        for _ in range(_SWEEPS):
             for i, point in enumerate(roots):
                 if settled[i]:
                     continue
@@ -175,12 +176,14 @@ class _Equation:
                 repulsion = sum((1 / (point - other) for other in others), acb(0))
                 moved = (point - newton / (1 - newton * repulsion)).mid()
                 settled[i] = bool(abs(newton) < 1e-8 * gap)
-                if not moved.is_finite() or not abs(moved) < 1:
-                    # A root outside draws it: try elsewhere if halving the way there does not help.
-                    edge = (1 + abs(point)) / 2 if sweep % 12 else arb(generator.random())
-                    turn = moved.arg() if sweep % 12 else arb(7 * generator.random())
-                    moved = (edge * acb(0, turn).exp()).mid()
-                roots[i] = moved
+                strays[i] = 0 if abs(moved) < 1 else strays[i] + 1
+                if strays[i] > _STRAYS or not moved.is_finite():
+                    # A root outside the disc draws it, so start it elsewhere.
+                    moved = acb(generator.random()) * acb(2 * generator.random()).exp_pi_i()
+                    strays[i] = 0
+                elif strays[i]:
+                    moved = 1 / moved.conjugate()
+                roots[i] = moved.mid()
             if all(settled):
                 return roots
         raise _not_found()
@@ -191,7 +194,7 @@ class _Equation:
         for _ in range(30 + bits.bit_length()):
             value, slope = self.sample(point)
             step = value / slope.mid()
-            if value.contains(0) or abs(step) < abs(point) * arb(2) ** -current_bits():
+            if value.contains(0) or abs(step) < abs(point) * arb(2) ** (16 - current_bits()):
                 radius = arb(0, (2 * abs(step)).upper())
                 return point + (acb(radius) if real else acb(radius, radius))
             point = (point - (step.real if real else step)).mid()

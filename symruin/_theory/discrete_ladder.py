@@ -49,7 +49,10 @@ class DiscreteLadder:
         self._record("Ladder height", "Wu-Li, proposition 2", "g(y)", "ladder_density", "y")
         tail = name != "pmf"
         stem = "G" if tail else "g"
-        return partial_fractions(self.field, -self.one, shift, roots.bases, roots.poles, stem, tail)
+        whole, rest = roots.factored
+        return partial_fractions(
+            self.field, -self.one, whole + shift, rest, roots.poles, stem, tail
+        )
 
     @cached_property
     def renewal(self) -> Modes:
@@ -65,15 +68,17 @@ class DiscreteLadder:
         if roots.is_certain:
             return {CONSTANT: self.one}
         self._record("Ladder height", "Wu-Li, proposition 2", "g(y)", "ladder_density", "y")
-        gaps = ((-field.rate(base) + 1) ** times for base, times in roots.bases)
-        escape = math.prod(gaps, start=self.one) / field(sp.Add(*roots.bottom.all_coeffs()))
+        whole, rest = roots.factored
+        known = math.prod(sp.Add(*poly.all_coeffs()) ** times for poly, times in whole)
+        gaps = ((-field.rate(base) + 1) ** times for base, times in rest)
+        escape = math.prod(gaps, start=field(known / sp.Add(*roots.bottom.all_coeffs())))
         escape = field.name("chi", escape, "0", real=True)
         bottom = short_factors(roots.bottom)
         return partial_fractions(field, escape, bottom, [], roots.bases, "r", tail=True)
 
     def ladder_density(self) -> Powers:
         """alpha_plus T**(y - 1) t: Wu and Li, proposition 2."""
-        return Powers.of(self.field, self._heights("pmf"), 1)
+        return Powers.of(self.field, self._heights("pmf"), 1).on_lattice(self.roots.period, -1)
 
     def ruin_probability(self) -> Powers:
         """alpha_plus G**u 1: Wu and Li (3.2) and (5.1)."""
@@ -98,7 +103,7 @@ class DiscreteLadder:
 
     def deficit_pmf(self) -> Powers:
         """alpha_plus G**u T**(y - 1) t: Wu and Li, theorem 2."""
-        return Powers(self.field, self._deficit("pmf"), 1)
+        return Powers(self.field, self._deficit("pmf"), 1).on_lattice(self.roots.period, -1)
 
     def deficit_tail(self) -> Powers:
         """alpha_plus G**u T**y 1: Wu and Li (4.2) and theorem 3."""

@@ -244,12 +244,18 @@ class _Series(Definition):
             total, size, start = sum(values, total), size + added, stop
             if stop > end or not total.is_finite():
                 return total
-            if added > arb(2) ** 100_000:
+            if added > arb(2) ** 8_000:
                 raise infinite()
             small = added.upper() <= size.upper() * arb(2) ** -bits
             far = start - place > block * (bits // 32 if size > 0 else 40 + bits // 32)
             quiet = quiet + 1 if small and far else 0
             if quiet == 2:
+                later = [n for k in range(1, 64) if (n := start << k) <= end]
+                sizes = [abs(term(acb(n))) for n in later]
+                if end is sp.oo and sizes[-1] > 1:
+                    raise infinite()
+                if any(value > size * arb(2) ** -bits for value in sizes):
+                    break
                 radius = arb(0, (size * arb(2) ** -bits).upper())
                 return total + (acb(radius) if total.imag.is_zero() else acb(radius, radius))
         raise AccuracyError(

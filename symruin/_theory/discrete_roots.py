@@ -20,9 +20,10 @@ from .._algebra.disc import all_inside, inner_roots, named_bases
 from .._algebra.exact import exact
 from .._algebra.fields import Field
 from .._algebra.names import Values, arguments, substitute, unmask
-from .._algebra.polynomials import Ratio, polynomial
+from .._algebra.polynomials import Factors, Ratio, polynomial
+from .._algebra.powers import common_period
 from .._algebra.precision import working
-from .._algebra.roots import BASE_BITS
+from .._algebra.roots import BASE_BITS, PolynomialRoots
 from .._algebra.spectrum import Located, Spectrum
 from .._errors import AccuracyError, InputError, UnsupportedError
 from .._formula.source import Assumption
@@ -36,6 +37,7 @@ from .process import Process
 
 _LONG_WAITS = 60
 _ZERO_BITS = 2_048
+_NIL = 1e-290
 _TRIALS = tuple(map(sp.Rational, ("27/29", "3/29", "31/23", "53/7", "1/1009")))
 
 
@@ -202,7 +204,7 @@ class DiscreteRoots:
             series = b - a * acb_poly([mass * field(self.discount) ** k for k, mass in masses])
             zeros = next(k for k in range(len(bottom) + 1) if not series[k].contains(0))
             shared = min(zeros, next(k for k, c in enumerate(reversed(bottom)) if c != 0))
-            period = self._period(field, a, b)
+        period = self.period
         circle = polynomial([1, *[0] * (period - 1), -1])
         found = inner_roots(circle, {}, closed=True) if self.reaches_circle else []
         count = self.claims.order - zeros - len(found)
@@ -215,14 +217,21 @@ class DiscreteRoots:
         found += [Located(acb(0), zeros - shared, sp.S.Zero)] if zeros > shared else []
         return self.claims.denominator.quo(SHIFT**shared), found
 
-    def _period(self, field: BallField, a: acb_poly, b: acb_poly) -> int:
-        """The largest number that divides every claim less every wait."""
-        waits = field.compile(self.model.waits._generating, s)
-        for period in range(self.claims.order, 1, -1):
-            point = (acb(2) / period).exp_pi_i()
-            claim = a(point) / b(point)
-            if abs(claim).contains(1) and abs(claim * waits(point) - 1) < 1e-100:
-                return period
+    @cached_property
+    def period(self) -> int:
+        """The largest number that divides every claim less every wait, if ruin can happen."""
+        claims = self.claims
+        fixed = claims.numerator.is_monomial and claims.denominator.is_monomial
+        span = common_period(claims.numerator, claims.denominator)
+        least = claims.order - claims.numerator.degree()
+        with working(_ZERO_BITS):
+            waits = BallField(self.sample).compile(self.model.waits._generating, s)
+            for period in range(claims.order if fixed else span, 1, -1):
+                point = (acb(2) / period).exp_pi_i()
+                if (fixed or span % period == 0) and (
+                    waits(point) - point**least
+                ).abs_upper() < _NIL:
+                    return period
         return 1
 
     @property
@@ -233,6 +242,20 @@ class DiscreteRoots:
     def bases(self) -> Spectrum:
         """The roots z, the largest first."""
         return named_bases(self._solved[1], "z", self.statement, self.reaches_circle)
+
+    @cached_property
+    def factored(self) -> tuple[Factors, Spectrum]:
+        """d as the polynomials that have all their roots in the disc, and the other bases."""
+        whole: dict[sp.Poly, int] = {}
+        rest = []
+        for base, times in self.bases:
+            root = next(iter(base.roots), None)
+            family = root and getattr(root.family, "every", root.family)
+            if root and isinstance(family, PolynomialRoots) and root.peers == family.poly.degree():
+                whole[family.poly] = times
+            else:
+                rest.append((base, times))
+        return list(whole.items()), rest
 
     @cached_property
     def poles(self) -> Spectrum:

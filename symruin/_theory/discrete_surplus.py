@@ -190,7 +190,7 @@ class _Taylor:
         series: Series = []
         for k in range(count):
             vanishes = poly.is_zero or (at is ZERO and poly.TC() == 0)
-            value = None if vanishes else self.field.polynomial(poly, self.field.rate(at))
+            value = 0 if vanishes else self.field.polynomial(poly, self.field.rate(at))
             series.append(None if vanishes else value / math.factorial(k))
             poly = poly.diff()
         return series
@@ -220,7 +220,7 @@ class _Taylor:
 
     def weighted(self, modes: Modes, function: Callable[[Rate, int], Series]) -> Modes:
         """The principal parts, at the same poles, of the transform times a regular function."""
-        result = {}
+        result: Modes = {}
         for base in dict.fromkeys(base for base, _ in modes):
             count = 1 + max(j for other, j in modes if other == base)
             series, part = function(base, count), [modes.get((base, j)) for j in range(count)]
