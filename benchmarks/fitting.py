@@ -8,6 +8,7 @@ fit runs in a process of its own, so that one that overruns can be stopped.
 """
 
 import argparse
+import functools
 import importlib.util
 import multiprocessing
 import resource
@@ -37,11 +38,13 @@ def fit_symruin(amounts: np.ndarray, order: int, structure: str) -> Fitted:
     return seconds, alpha, generator
 
 
-def fit_peer(amounts: np.ndarray, order: int, structure: str) -> Fitted:
+def fit_peer(amounts: np.ndarray, order: int, structure: str, iterations: int) -> Fitted:
     import phasedist
 
     start = time.process_time()
-    fit = phasedist.fit(obs=amounts.copy(), nphases=order, dtype=PEER_NAMES[structure], seed=0)
+    fit = phasedist.fit(
+        obs=amounts.copy(), nphases=order, dtype=PEER_NAMES[structure], seed=0, itermax=iterations
+    )
     seconds = time.process_time() - start
     return seconds, np.asarray(fit.getinitdist()).ravel(), np.asarray(fit.getphasegen())
 
@@ -80,7 +83,9 @@ def main() -> None:
     parser.add_argument("--orders", type=int, nargs="+", default=[3, 5])
     parser.add_argument("--structures", nargs="+", choices=PEER_NAMES, default=list(PEER_NAMES))
     parser.add_argument("--limit", type=float, default=300, help="seconds allowed for one fit")
+    parser.add_argument("--iterations", type=int, default=100_000, help="phasedist's itermax")
     options = parser.parse_args()
+    capped_peer = functools.partial(fit_peer, iterations=options.iterations)
     amounts = sr.read_claims(options.file).amounts
     has_peer = importlib.util.find_spec("phasedist") is not None
 
@@ -91,7 +96,9 @@ def main() -> None:
         for order in options.orders:
             case = amounts, order, structure
             ours = apart(options.limit, measure, fit_symruin, *case)
-            peer = apart(options.limit, measure, fit_peer, *case) if has_peer else "not installed |"
+            peer = (
+                apart(options.limit, measure, capped_peer, *case) if has_peer else "not installed |"
+            )
             print(f"| {structure} | {order} | {ours} | {peer} |", flush=True)
     large = apart(options.limit, many_claims, 100_000, 5)
     print(f"\n100,000 simulated lognormal claims, Coxian order 5: {large}")

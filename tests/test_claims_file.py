@@ -311,6 +311,8 @@ def test_limits(read, tmp_path):
         read("1\n" * (table.ROWS + 1))
     with pytest.raises(sr.LimitError, match="number of cells"):
         read("1," * (table.CELLS + 1))
+    with pytest.raises(sr.LimitError, match="number of columns"):
+        read("1," * (table.COLUMNS + 1))
     with zipfile.ZipFile(tmp_path / "bomb.xlsx", "w") as archive:
         archive.writestr("xl/sharedStrings.xml", "")
         archive.filelist[0].file_size = table.UNPACKED_BYTES + 1

@@ -118,6 +118,11 @@ def test_a_planted_law_is_found(law, order, structure):
     assert (fit.aic, fit.bic) == (None, None)
 
 
+@pytest.mark.parametrize("structure", ["hyperexponential", "coxian"])
+def test_phases_that_add_nothing_are_left_out(structure):
+    assert sr.fit_phase_type(sr.Exponential(4), 3, structure).law.rates == (4,)
+
+
 def test_order_three_is_no_worse_than_lin_and_liu():
     fit, source = sr.fit_phase_type(sr.InverseGaussian(8, 15), 3), stats.invgauss(8 / 15, scale=15)
     ours, theirs = (expected_log_density(law, source, 0.05, 400) for law in (fit.law, LIN_LIU))

@@ -176,11 +176,18 @@ class Chain(Candidate):
         return Chain(rates, alpha[None])
 
     def neighbours(self, nodes: Nodes, random: np.random.Generator) -> Iterator[Candidate]:
-        """Three kinds of move in turn."""
+        """Four kinds of move in turn."""
         while True:
             yield self._with_stage_moved(nodes, random)
             yield self._levelled(random)
             yield self._with_stage_made_fast(random)
+            yield self._with_stage_made_slow(random)
+
+    def shorter(self) -> Iterator[Chain]:
+        """The chain without each of its stages in turn."""
+        for stage in range(len(self.rates) if len(self.rates) > 1 else 0):
+            rates, alpha = self._without(stage)
+            yield Chain(rates, alpha[None])
 
     def _without(self, stage: int) -> tuple[np.ndarray, np.ndarray]:
         alpha = np.delete(self.chances[0], stage)
@@ -205,6 +212,14 @@ class Chain(Candidate):
         rates, alpha = np.append(rates, rates[-1]), np.append(alpha, 0)
         rates[-fast - 1 :] *= 1 + 1 / fast
         return Chain(rates, normalised(alpha)).loosened(1e-4).with_unit_mean()
+
+    def _with_stage_made_slow(self, random: np.random.Generator) -> Candidate:
+        """One of the fastest stages leaves them, and the others speed up."""
+        first = min(int((self.rates < 0.9 * self.rates[-1]).sum()), len(self.rates) - 2)
+        rates = self.rates.copy()
+        rates[first] *= random.uniform(0.3, 0.7)
+        rates[first + 1 :] *= random.uniform(1.1, 1.5)
+        return Chain(rates, self.chances).canonical().loosened(1e-4).with_unit_mean()
 
     def _levelled(self, random: np.random.Generator) -> Candidate:
         """The fast stages share a new rate, and the entries move to keep the law's shape."""

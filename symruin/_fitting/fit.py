@@ -155,6 +155,6 @@ def fit_phase_type(
             "maximum. Try another seed or a lower order."
         )
     # However many entries T has, the law has a rate for each phase or branch, and their weights.
-    freedom = 2 * len(summit.candidate.rates) - 1
+    freedom = 2 * (len(summit.candidate.rates) if structure == "hyper-erlang" else order) - 1
     count = len(source) if isinstance(source, np.ndarray) else 1
     return PhaseTypeFit(law, count * loglik, summit.converged, order, structure, freedom, source)

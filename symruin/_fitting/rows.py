@@ -16,7 +16,7 @@ from .table import Row, Table, option, shown
 _TOTAL = re.compile(
     r"\W*((grand|sub|overall)[ -]?)?(total[esit]?|sum|summe|gesamt(summe)?|zwischensumme|summa"
     r"|somme|totaal|i ?alt|suma|итого|合计|合計|average|mean|count)"
-    r"(\W+(of|for|all|claims|losses|amount|paid|general|\w*\d\w*))*\W*"
+    r"(\W+(of|for|all|claims|losses|amount|paid|general|(?=\w*\d)\w++))*\W*"
     r"|.{1,30} (sub)?total\W*"
 )
 _UNIT = re.compile(r"-|[(\[].*[)\]]|.*\b(yyyy|jjjj|millions?|thousands?|mio)\b.*")
@@ -92,7 +92,7 @@ class Extract:
 
     def _is_prose(self, row: Row) -> bool:
         """Whether a row at the end may be a note. A lone "n/a" or "12x" is a faulty claim."""
-        filled = [str(cell) for cell in row.cells if cell != ""]
+        filled = [shown(cell) for cell in row.cells if cell != ""]
         if not filled:
             return True
         if self._is_dated(row) or is_number(row.at(self.column)):

@@ -20,7 +20,7 @@ STRUCTURES = ("general", "coxian", "hyperexponential", "hyper-erlang")
 
 _FASTEST = 1e14
 _ROUNDS = 6
-_NEIGHBOURS = 12
+_NEIGHBOURS = 16
 # Per observation: a gain below the first is no gain, and a slope below the second is a summit.
 _GAIN = 1e-8
 _SLOPE = 1e-5
@@ -117,9 +117,14 @@ class Search:
                 found = self._hyper_erlang(found[0].candidate)
             if structure in ("coxian", "general"):
                 found = self._coxian([summit.candidate for summit in found])
+            best = self._polished(found[0])
             if structure == "general":
-                found = self._general([summit.candidate for summit in found])
-            return self._polished(found[0])
+                looped = self._polished(self._general([one.candidate for one in found])[0])
+                if looped.value > best.value + _GAIN:
+                    return looped
+                assert isinstance(best.candidate, Chain)
+                return best._replace(candidate=best.candidate.as_network())
+            return best
 
     def _climb(self, start: Candidate, iterations: int) -> Summit:
         self.report()
@@ -184,7 +189,21 @@ class Search:
             summit = climb(summit.candidate, self.fine, 300 + 30 * self.order, 1e-9)
             if summit.slope < _SLOPE / 10:
                 break
+        while shorter := self._shortened(summit):
+            summit = shorter
         return summit._replace(candidate=self._simplified(summit.candidate))
+
+    def _shortened(self, summit: Summit) -> Summit | None:
+        """A chain with one stage fewer that fits as well, if there is one."""
+        if not isinstance(summit.candidate, Chain):
+            return None
+        options = [(one.score(self.fine)[0], one) for one in summit.candidate.shorter()]
+        near = [option for option in options if option[0] > summit.value - 1e-3]
+        if not near:
+            return None
+        self.report()
+        found = climb(max(near, key=lambda option: option[0])[1], self.fine, 300, 1e-9)
+        return found if found.converged and found.value > summit.value - _GAIN / 10 else None
 
     def _simplified(self, candidate: Candidate) -> Candidate:
         """Make equal the rates, and zero the chances, that only unfinished convergence parts.

@@ -21,6 +21,7 @@ from .amounts import readings
 FILE_BYTES = 100_000_000
 UNPACKED_BYTES = 400_000_000
 ROWS = 2_000_000
+COLUMNS = 1_000
 CELLS = 20_000_000
 _SHRINK = "Keep only the dates and amounts, or load them yourself and give the array."
 
@@ -215,6 +216,7 @@ def _trimmed(cells: Iterable[Cell]) -> list[Cell]:
     kept = list(cells)
     while kept and kept[-1] == "":
         kept.pop()
+    _limits.check(len(kept), COLUMNS, "the number of columns", "Put one claim in each row.")
     return kept
 
 
@@ -260,14 +262,17 @@ def _sheet_name(sheet: str | int, names: list[str]) -> str:
 def _sheet_rows(page: Any, room: int) -> tuple[list[Row], int]:
     # Some programs declare a wrong extent, which would cut rows off.
     page.reset_dimensions()
-    rows = []
+    rows: list[Row] = []
+    line = 0
     for line, values in enumerate(islice(page.iter_rows(values_only=True), ROWS + 1), 1):
+        if values and (cells := _trimmed(map(_sheet_cell, values))):
+            rows += [Row(empty, []) for empty in range(len(rows) + 1, line)]
+            rows.append(Row(line, cells))
         room -= len(values)
-        _limits.check(CELLS - room, CELLS, "the number of cells", _SHRINK)
-        rows.append(Row(line, _trimmed(map(_sheet_cell, values))))
-    _limits.check(len(rows), ROWS, "the number of rows", _SHRINK)
-    while rows and not rows[-1].cells:
-        rows.pop()
+        if room < 0:
+            break
+    _limits.check(CELLS - room, CELLS, "the number of cells", _SHRINK)
+    _limits.check(line, ROWS, "the number of rows", _SHRINK)
     return rows, room
 
 
