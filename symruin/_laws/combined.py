@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import operator
 from functools import cached_property, reduce
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -237,6 +238,8 @@ class Sum(_Alias):
         return DiscreteSum(first, second) if discrete else super().__new__(cls)
 
     def __init__(self, first: Any, second: Any) -> None:
+        if any(isinstance(term, Real | sp.Expr) for term in (first, second)):
+            raise InputError("A number cannot be added to a law. Add Deterministic(value).")
         self._store(None, *(as_continuous(law, "A term of the sum") for law in (first, second)))
 
     def __repr__(self) -> str:

@@ -157,10 +157,13 @@ class Density(ByDensity):
             function = BallField().compile(formula, x)
             places = [arb(2) ** k for k in (400, 800, 1_600)]
             heights = [abs(function(acb(place))) for place in places]
-            if not heights[0] > 0 and heights[0] < 1e-300:
-                return sp.oo, sp.oo, True
-            if not all(height > 0 for height in heights[:2]):
-                return None, sp.oo, False
+            if not all(height > 0 for height in heights):
+                # Either an exponent is too vast even for balls, or terms cancel.
+                calls = formula.atoms(sp.exp)
+                powers = (BallField().at(call.args[0], x, acb(places[2])) for call in calls)
+                vast = any(power.real < -(arb(2) ** 3_000) for power in powers)
+                light = vast and heights[2] < arb(2) ** -(2**100)
+                return (sp.oo, sp.oo, True) if light else (None, sp.oo, False)
             logs = [height.upper().log() for height in heights]
             rates = [-log / place for log, place in zip(logs, places, strict=True)]
             if rates[1] > 1.5 * rates[0] > 0 or rates[1] < 0 > rates[0] + 1e-50:

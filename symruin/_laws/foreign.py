@@ -87,7 +87,7 @@ def from_scipy(value: Any, what: str) -> Law:
 
     if isinstance(value, stats.rv_continuous) and not value.numargs:
         value = value.freeze()
-    family = getattr(value, "dist", None)
+    family: Any = getattr(value, "dist", None)
     if not isinstance(family, stats.rv_continuous):
         raise InputError(
             f"{what} is not a frozen scipy.stats distribution. Call one with its parameters, as "
@@ -108,7 +108,7 @@ def from_scipy(value: Any, what: str) -> Law:
         return Uniform(shift, shift + scale)
     law = _NAMED[name](scale, *shapes) if name in _NAMED else None
     if name == "pareto" and shift != 0:
-        law, shift = Lomax(*shapes, scale), shift + scale
+        law, shift = Lomax(shapes[0], scale), shift + scale
     if name in _DENSITIES and (density := _DENSITIES[name](x / scale, *shapes)) is not None:
         with suppress(UnsupportedError):
             law = from_density(density / scale)

@@ -67,7 +67,7 @@ class Interpolant:
         ]
         low, high = np.concatenate([e[:-1] for e in edges]), np.concatenate([e[1:] for e in edges])
         found, most = [], 4 * low.size + 128
-        for depth in range(_DEEPEST + 1):
+        for depth in range(45):
             width = np.log1p((high - low) / low)
             nodes = low[:, None] + low[:, None] * np.expm1(width[:, None] * (_POINTS + 1) / 2)
             nodes[:, 0], nodes[:, -1] = low * (1 + 4e-16), high * (1 - 4e-16)
@@ -75,12 +75,14 @@ class Interpolant:
             middle = heights[:, _DEGREE // 2].copy()
             logs = np.log(heights / middle[:, None])
             series, spread = logs @ _FIT, np.ptp(logs, axis=1)
-            noise = 1e-14 + np.minimum(1e-16 * spread / width, 1e-13)
+            noise = 1e-14 + 1e-16 * spread / width  # from the rounding of the nodes
             good = (np.abs(series[:, -3:]).max(axis=1) < noise) & (spread < 40)
             good &= heights.min(axis=1) > 1e-309
             zero = heights.max(axis=1) < 2e-308
             series[~good], middle[~good], middle[zero] = 0, np.nan, 0
-            split = ~good & ~zero & (depth < _DEEPEST) & (width > 1e-12)
+            # A zero at a kink is followed closely, since sums of laws integrate up to it.
+            at_mark = np.isin(low, self.marks) | np.isin(high, self.marks)
+            split = ~good & ~zero & ((depth < _DEEPEST) | at_mark) & (width > 1e-12)
             split &= split.sum() < most
             found.append(np.column_stack([low, high, middle, series])[~split])
             if not split.any():

@@ -17,9 +17,9 @@ Integrand = Callable[[np.ndarray, np.ndarray], np.ndarray]
 
 
 def integrals(
-    function: Integrand, low: np.ndarray, high: np.ndarray, owner: np.ndarray, count: int
+    function: Integrand, low: np.ndarray, high: np.ndarray, owner: np.ndarray, noise: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """`count` integrals and their errors, each over the panels that it owns.
+    """Integrals and their errors, each over the panels that it owns, and with its own `noise`.
 
     Gauss's rule is applied in log x. `function` takes the nodes, a row a panel, and the owners.
     """
@@ -29,7 +29,7 @@ def integrals(
         np.add.at(sums, owner[chosen], values[chosen])
         return sums
 
-    kind = low.dtype
+    kind, count = low.dtype, noise.size
     totals, errors = np.zeros(count, kind), np.zeros(count, kind)
     for depth in range(60):
         if not low.size:
@@ -40,7 +40,7 @@ def integrals(
         fine = heights[:, 12:] @ _FINE[1] * width / 2
         error = np.abs(heights[:, :12] @ _COARSE[1] * width / 2 - fine)
         sizes = totals + by_owner(fine, width >= 0)
-        split = error > (2e-12 if depth < 6 else 1e-13) * sizes[owner] + 1e-320
+        split = error > (((2e-12 if depth < 6 else 1e-13) + noise) * sizes)[owner] + 1e-320
         split &= (np.bincount(owner[split], minlength=count) < _MOST_PANELS)[owner]
         split &= (depth < 59) & (width > 1e-15)
         totals += by_owner(fine, ~split)
@@ -49,6 +49,12 @@ def integrals(
         low, high = np.concatenate([low[split], middle]), np.concatenate([middle, high[split]])
         owner = np.tile(owner[split], 2)
     return totals, errors
+
+
+def _noise(at: np.ndarray, kinks: np.ndarray, unit: float) -> np.ndarray:
+    """What the rounding of a point does to a function that vanishes at the nearest kink."""
+    gap = np.abs(at[:, None] - kinks).min(axis=1)
+    return unit * at / np.maximum(gap, unit * at + 1e-320)
 
 
 def unresolved(what: str) -> AccuracyError:
@@ -72,7 +78,7 @@ class Cumulative:
     def __init__(
         self, pdf: Callable[[np.ndarray], np.ndarray], marks: Sequence[float], scale: float
     ) -> None:
-        self.pdf = pdf
+        self.pdf, self.marks = pdf, np.array(marks, float)
         powers = np.union1d(np.arange(-_OCTAVES, _OCTAVES + 1), np.arange(-8, 8, 0.125))
         self.edges = np.union1d(scale * 2.0**powers, marks).astype(np.longdouble)
         with np.errstate(all="ignore"):
@@ -91,7 +97,9 @@ class Cumulative:
         def heights(at: np.ndarray, _: np.ndarray) -> np.ndarray:
             return self.pdf(at.ravel()).reshape(at.shape)
 
-        return integrals(heights, low, high, np.arange(low.size), low.size)
+        # Only the short last stretch before a kink is that sensitive.
+        noise = np.where(np.isin(high, self.marks), 4e-16 * high / (high - low + 1e-300), 0)
+        return integrals(heights, low, high, np.arange(low.size), noise)
 
     def require_unit_mass(self, what: str) -> Cumulative:
         if not (abs(self.total - 1) < 5e-13 and self.error < 1e-10):
@@ -126,23 +134,28 @@ class Convolver:
         """For positive points. Each half of the range is measured from its own end."""
         first, other = self.first, getattr(self.second, name)
         start = np.maximum(1e-18 * np.minimum(at, min(first.scale, self.second.scale)), 1e-307)
-        near = self._half(first.pdf, other, at, start, *self.marks)
-        far = self._half(other, first.pdf, at, start, *self.marks[::-1])
+        noise = _noise(at, self.kinks, 4e-15)
+        near = self._half(first.pdf, other, at, start, noise, *self.marks)
+        far = self._half(other, first.pdf, at, start, noise, *self.marks[::-1])
         total = near[0] + far[0] + first.cdf(start) * other(at)
         if name == "pdf":
             total += self.second.cdf(start) * first.pdf(at)
         elif name == "sf":
             total += first.sf(at)
-        # Next to a kink the point's own rounding is the larger error.
-        gap = np.abs(at[:, None] - self.kinks).min(axis=1)
-        good = near[1] + far[1] <= (1e-9 + 1e-14 * at / (gap + 1e-300)) * total + 1e-290
-        if not (good | (gap <= 1e-14 * at)).all():
+        good = near[1] + far[1] <= (1e-9 + 100 * noise) * total + 1e-290
+        if not (good | (noise > 0.1)).all():
             raise unresolved("The density of a sum")
         return total
 
     @staticmethod
     def _half(
-        own: Function, other: Function, at: Array, start: Array, marks: Array, mirrored: Array
+        own: Function,
+        other: Function,
+        at: Array,
+        start: Array,
+        noise: Array,
+        marks: Array,
+        mirrored: Array,
     ) -> tuple[Array, Array]:
         def product(nodes: Array, owner: np.ndarray) -> Array:
             rest = at[owner, None] - nodes
@@ -153,4 +166,4 @@ class Convolver:
         edges = np.hstack([steps, high, marks + 0 * low, at[:, None] - mirrored])
         edges = np.sort(np.clip(edges, low, high), axis=1)
         owner, column = np.nonzero(np.diff(edges) > 0)
-        return integrals(product, edges[owner, column], edges[owner, column + 1], owner, at.size)
+        return integrals(product, edges[owner, column], edges[owner, column + 1], owner, noise)

@@ -11,7 +11,7 @@ import numpy as np
 import sympy as sp
 
 from .._algebra.cells import Cells
-from .._algebra.exppoly import VARIABLES, Z
+from .._algebra.exppoly import VARIABLES, X, Z
 from .._algebra.refine import approximate
 from .._formula.derivation import Step, recorded_steps
 from .._formula.exponential import ExponentialSource
@@ -34,7 +34,12 @@ if TYPE_CHECKING:
 
 def _kernel_source(model: Process, delta: sp.Expr) -> Source:
     roots = lundberg_roots(model, delta)
-    return ExponentialSource(lambda f: Cells.of(kernel(f, roots)).pieces(), ("x",), frozenset())
+    waits = model.waits._ratio
+    # No precision would confirm that the terms cancel at 0.
+    zero_at = (X,) if waits and waits.order - waits.numerator.degree() > 1 else ()
+    return ExponentialSource(
+        lambda f: Cells.of(kernel(f, roots)).pieces(zero_at=zero_at), ("x",), frozenset()
+    )
 
 
 @lru_cache(maxsize=16)
