@@ -39,7 +39,8 @@ class Printed:
     verdict: sr.Verdict
 
 
-Check = Callable[[], Iterable[sr.Verdict | Printed]]
+Verdicts = Iterable[sr.Verdict | Printed]
+Check = Callable[[], Verdicts]
 
 
 def fact(is_true: object, claim: str, *, exact: bool = True) -> sr.Verdict:
