@@ -247,7 +247,8 @@ def test_symbolic_parameters():
 def test_a_search_shows_its_supremum_and_is_a_formula_like_any_other():
     bound = PAPER.joint_cdf_bound()
     assert bound.method == "numerical"
-    assert r"\sup_{0 \le v \le x}" in bound.latex()
+    assert r"\operatorname{sup}" in bound.latex()
+    assert {str(name) for name in bound.expr.free_symbols} == {"u", "x", "y", "R", "mu_star"}
     assert "inf(" in repr(PAPER.ruin_bounds()[0])
     assert "theorem 1" in bound.derivation[-1].source
     assert bound.error_estimate(4, 10, 20) < 1e-9
@@ -336,3 +337,19 @@ def test_a_density_with_a_pole_inside_its_support():
     expected = stats.gamma(0.5).cdf(x + 0.3 - 1) * np.exp(rate * (x - 1)) * math.sqrt(1 - rate)
     assert model.joint_cdf_bound()(0, x, 0.3) == close(expected)
     assert model.joint_cdf_bound()(0, INF, 0.3) == close(expected[-1])
+
+
+def test_a_tail_that_oscillates_for_ever():
+    model = sr.RiskModel(sr.from_density("exp(-x)*(1 + cos(3*x))*10/11"), POISSON, loading=0.2)
+    rate, wave = rate_of(model), np.exp(1j * np.linspace(0, 2 * np.pi, 400_000))
+    b = (1 + (wave / (1 - 3j)).real) / (1 / (1 - rate) + (wave / (1 - rate - 3j)).real)
+    assert [bound(0) for bound in model.ruin_bounds()] == close([b.min(), b.max()])
+    assert model.joint_cdf_bound()(0, 1e6, INF) == close(b.max())
+
+
+def test_the_inverse_gaussian_tail_is_exact_as_far_as_the_search_goes():
+    x = 8_368_521_234_567
+    with mpmath.workdps(60):
+        root = mpmath.sqrt(x)
+        expected = mpmath.ncdf(1 / root - root) - mpmath.exp(2) * mpmath.ncdf(-1 / root - root)
+        assert abs(sr.InverseGaussian(1, 1).sf().evalf(20, x=x) / expected - 1) < 1e-19

@@ -55,8 +55,8 @@ class BoundMethods(Process):
     def bound_functions(self) -> tuple[Formula, Formula]:
         """Ng and Yang's a and b, whose extremes over x give the bounds. Their v is x here."""
         a, b = (
-            Notation(f"Ng and Yang's function {name}", *[f"{name}(<x>, <y>)"] * 2, subject=self)
-            for name in "ab"
+            Notation(f"Ng and Yang's function {name}", left, left, self)
+            for name, left in (("a", "a(<x>, <y>)"), ("b", "b(<x>, <y>)"))
         )
         return derive(a, function_source, self, "a"), derive(b, function_source, self, "b")
 

@@ -27,7 +27,7 @@ from .._laws.smooth import InverseGaussian
 from .._laws.transform import density
 from ..symbols import s, u, x, y
 from .bounds_excess import Excess
-from .bounds_forms import Infimum, Supremum, WithLimits
+from .bounds_forms import WithLimits, inf, sup
 from .bounds_search import extreme
 from .bounds_shapes import Trend, failure_trend, support_end
 from .lundberg import lundberg_roots
@@ -55,7 +55,7 @@ class Bounds:
         self.model, self.claims = model, model.claims
         self.roots = lundberg_roots(model, sp.S.Zero)
         self.R = SymbolicField().rate(self.roots.adjustment)
-        self.v = (sp.Dummy if "v" in model._parameters else sp.Symbol)("v", nonnegative=True)
+        self.v = (sp.Dummy if "v" in model._parameters else sp.Symbol)("v", real=True)
         self.order = self.claims._ratio.order if self.claims._ratio else None
 
     def _transform(self, law: ContinuousLaw, at: sp.Expr) -> sp.Expr:
@@ -104,7 +104,7 @@ class Bounds:
             return total * sp.exp(-self.R * x)
         law = claims.esscher(self.R)
         if isinstance(law, InverseGaussian):
-            law = InverseGaussian(Name("mu_R", Abbreviation(law._mean), "positive"), law.shape)
+            law = InverseGaussian(Name("mu_star", Abbreviation(law._mean), "positive"), law.shape)
         tilted = law._expression("sf")
         if not tilted.has(sp.Integral):
             return self.moment * sp.exp(-self.R * x) * tilted
@@ -171,7 +171,7 @@ class Bounds:
                 kind.function, self.v, y if "y" in kind.variables else sp.S.Zero
             )
             end = x if "x" in kind.variables else sp.oo
-            best = (Supremum if upper else Infimum)(function, self.v, end)
+            best = (sup if upper else inf).over(function, self.v, end)
             return self.start * sp.exp(-self.R * u) * best
 
         steps = partial(self._steps, kind.function, kind.source, shown)

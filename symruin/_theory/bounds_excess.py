@@ -22,6 +22,7 @@ from .._algebra.refine import approximate, refine
 from .._errors import AccuracyError
 from .._laws.base import ContinuousLaw
 from .._laws.general import GeneralLaw
+from .._laws.transform import poles
 
 Function = Callable[[np.ndarray], np.ndarray]
 
@@ -71,7 +72,8 @@ class _Table:
 def _panels(
     function: Function, edges: np.ndarray, scale: float, tolerance: float = _TOLERANCE
 ) -> list[tuple[np.ndarray, ...]]:
-    low, high, found = edges[:-1], edges[1:], []
+    low, high = edges[:-1], edges[1:]
+    found: list[tuple[np.ndarray, ...]] = []
     while len(low):
         if len(low) > _MOST_PANELS:
             raise _OutOfReach
@@ -95,6 +97,20 @@ def _joined(function: Function, panels: list[tuple[np.ndarray, ...]], end: float
     return _Table(function, np.append(low[order], end), series[order].T.copy(), rough[order])
 
 
+def _repeats_after(claims: ContinuousLaw) -> float:
+    """Where a rational tail with undamped waves has settled and run through one period."""
+    spectrum = poles(claims._ratio) if claims._ratio is not None else []
+    rates = np.array([rate.estimate for rate, times in spectrum for _ in range(times)], complex)
+    damping = rates.real - rates.real.min(initial=np.inf)
+    lasting = damping <= 1e-14 * rates.real
+    waves = np.sort(rates.imag[lasting & (rates.imag > 0)])
+    if not len(waves) or (rates[lasting].imag == 0).sum() > 1:
+        return math.inf
+    if not np.allclose(waves / waves[0], np.round(waves / waves[0]), rtol=1e-14, atol=0):
+        return math.inf
+    return float((40 + 4 * len(rates)) / damping[~lasting].min(initial=np.inf) + 7 / waves[0])
+
+
 class Excess:
     """a and b are known for v up to `reach`. Past it they go on to their limits."""
 
@@ -109,6 +125,7 @@ class Excess:
         self.bounded = bool(
             not self.exponential and len(self.kinks) and not self.measure.sf(self.kinks[-1:])[0]
         )
+        self._repeats = _repeats_after(claims)
         self._balls_left = 0 if claims._expression("sf").has(sp.Integral) else _MOST_BALLS
         try:
             with np.errstate(all="ignore"):
@@ -143,12 +160,14 @@ class Excess:
         edges = [0.0, *self.measure.kinks]
         yield from zip(edges, edges[1:], strict=False)
         last, length = edges[-1], self.measure.scale
-        while not self.bounded and length * self.gap < 1e12:
+        far = min(last + 1e12 / self.gap, 2 * self._repeats + 60 / self.gap)
+        while not self.bounded and (last < far or not self.exponential):
             yield last, last + length
             last, length = last + length, last + length - edges[-1]
 
     def _tabulate_tail(self) -> None:
-        panels, self.end = [], 0.0
+        panels: list[tuple[np.ndarray, ...]] = []
+        self.end = 0.0
         for low, high in self._stretches():
             # Where the whole stretch is out of reach, a part of it ends the table.
             for share in (1, 0.7, 0.45, 0.2):
@@ -197,6 +216,7 @@ class Excess:
             integrals[i] = pieces[i] + carried[i] * integrals[i + 1]
             guessed[i] = carried[i] * guessed[i + 1]
         known = edges[: np.argmax(np.append(guessed > 1e-11 * integrals, True))]
+        known = known[: np.searchsorted(known, self._repeats) + 1]
         if len(known) < 2:
             raise _OutOfReach
 

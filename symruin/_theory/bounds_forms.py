@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 import sympy as sp
@@ -21,30 +20,31 @@ from .._formula.source import Source
 Edge = Callable[[str, sp.Expr], Source]
 
 
-class Supremum(sp.Expr):
-    """Supremum(f, v, end) is over 0 <= v <= end, and over the v that a claim can exceed."""
+class sup(sp.Expr):
+    """sup(f, condition) is over the v that meet the condition, and that a claim can exceed.
 
-    operator = "sup"
+    Printers show it by its name, as they do SymPy's functions.
+    """
+
     is_commutative = True
+
+    @classmethod
+    def over(cls, function: sp.Expr, v: sp.Symbol, end: sp.Expr) -> sp.Expr:
+        return cls(function, v >= 0 if end is sp.oo else (v >= 0) & (v <= end))
 
     @property
     def free_symbols(self) -> set[sp.Basic]:
-        function, variable, end = self.args
-        return (function.free_symbols - {variable}) | end.free_symbols
-
-    def _sympystr(self, printer: Any) -> str:
-        function, variable, end = map(printer._print, self.args)
-        within = f"{variable} >= 0" if self.args[2] is sp.oo else f"0 <= {variable} <= {end}"
-        return f"{self.operator}({function}, {within})"
-
-    def _latex(self, printer: Any) -> str:
-        function, variable, end = map(printer._print, self.args)
-        within = rf"{variable} \ge 0" if self.args[2] is sp.oo else rf"0 \le {variable} \le {end}"
-        return rf"\{self.operator}_{{{within}}} \left[{function}\right]"
+        function, condition = self.args
+        bound = {
+            part
+            for part in condition.free_symbols
+            if part.name == "v" and part.is_nonnegative is None
+        }
+        return (function.free_symbols | condition.free_symbols) - bound
 
 
-class Infimum(Supremum):
-    operator = "inf"
+class inf(sup):
+    """The infimum."""
 
 
 @dataclass(eq=False)
