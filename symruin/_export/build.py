@@ -7,7 +7,7 @@ import warnings
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 import sympy as sp
@@ -18,9 +18,10 @@ from .._formula.formula import Formula
 from . import domain
 from .accuracy import Accuracy, describe
 from .evaluation import Evaluation
-from .graph import TRUE, UNDEFINED, ZERO, Node, every, make, select
+from .functions import Series
+from .graph import TRUE, UNDEFINED, ZERO, Node, every, make, number, select
 from .lowering import Lowering, Target
-from .probes import Probes, make_probes
+from .probes import Probes, extended, make_probes
 from .program import TOLERANCE, Case, Program, split
 from .root_nodes import open_quadratics, quadratic
 from .stable import (
@@ -52,7 +53,7 @@ class _Builder:
         self.lowering.survey = Evaluation({**dict.fromkeys(formula.variables, 1.0), **self.valid})
         self.form = _Form(formula.expr)
         self.program = self._program(self.form)
-        self.probes = make_probes(formula, self.valid, {})
+        self.probes = make_probes(formula, self.valid)
         scale = sp.Rational(self.probes.scale)
         self._generic = {
             **{name: sp.Rational(float(column[0])) for name, column in self.valid.items()},
@@ -108,22 +109,18 @@ class _Builder:
                 differenced += [name] if self.form is not before else []
         for name in continuous if not self.formula.parameters else ():
             if self._misses(self.program).any():
-                with suppress(NoSeries, SymruinError):
+                with suppress(SymruinError):
                     self._try_series(name, differenced)
         for name in self.formula.variables:
             if self._misses(self.program)[self.probes.points[name] == 0].any():
-                self._try_patch(name, self.probes)
-        for name in self.formula.parameters:
-            if not self._is_positive(name):
+                self._try_patch(name, 0, self.probes)
+        for name, edge in domain.edges(self.formula):
+            there = {**self.valid, name: np.full_like(self.valid[name], edge)}
+            allowed = domain.meets(self.formula, self.requirements, there)
+            chosen = {n: column[allowed][:1] for n, column in there.items()}
+            if allowed.any():
                 with suppress(SymruinError):
-                    at_zero = {**self.valid, name: 0 * self.valid[name]}
-                    allowed = domain.meets(self.formula, self.requirements, at_zero)
-                    chosen = {n: column[allowed][:1] for n, column in at_zero.items()}
-                    if allowed.any():
-                        self._try_patch(name, make_probes(self.formula, chosen, {}))
-
-    def _is_positive(self, name: str) -> bool:
-        return any(r.statement == f"{name} must be finite and positive" for r in self.requirements)
+                    self._try_patch(name, edge, make_probes(self.formula, chosen))
 
     def _from_zero(self, expr: sp.Expr, names: Sequence[str]) -> sp.Expr:
         def change(value: sp.Expr, _: sp.Basic) -> sp.Expr:
@@ -138,56 +135,57 @@ class _Builder:
     def _try_series(self, name: str, differenced: Sequence[str]) -> None:
         """Replace the values below the last failure in this variable by a Taylor series."""
         column, missed = self.probes.points[name], self._misses(self.program)
+        values = np.unique(column)
         # A miss that persists far out is not this variable's doing.
-        shares = [missed[column == value].mean() for value in np.unique(column)]
-        failing = np.unique(column)[np.array(shares) > min(shares[len(shares) // 2 :])]
-        beyond = column[column > failing.max(initial=0)]
-        if not failing.size or not beyond.size:
+        shares = np.array([missed[column == value].mean() for value in values])
+        failing = values[shares > shares[len(shares) // 2 :].min()]
+        if not failing.size or failing[-1] == values[-1]:
             return
-        end, variable = float(beyond.min()), RESERVED[name]
-        alone = len(self.formula.variables) == 1 or name == "u"
+        end = float(values[values > failing[-1]][0])
+        expr = by_branch(self.formula.expr, partial(self._with_series, name, end, differenced))
+        if expr.has(Series):
+            self.probes = extended(self.formula, self.probes, name, [0.6 * end, 0.99 * end])
+            self._offer(_Form(expr))
 
-        def change(value: sp.Expr, taken: sp.Basic) -> sp.Expr:
-            small = [variable]
-            if name == "x" and "u" in self.formula.variables and taken.has(RESERVED["u"]):
-                at_zero = substitute(taken, {"x": sp.S.Zero, "u": sp.Rational(end)})
-                small += [RESERVED["u"]] if at_zero is sp.false else []
-            elif substitute(taken, {name: sp.Rational(end) / 1000}) is sp.false and (
-                substitute(taken, {name: sp.Rational(end)}) is sp.false
-            ):
-                return value
-            if len(small) == 1:
-                series = Expansion(self.lowering, small, end).of(value, damped=alone)
-            else:  # The terms in x - u and u do not cancel where x is near u.
-                gap, u = sp.Dummy(positive=True), RESERVED["u"]
-                expansion = Expansion(self.lowering, [gap, u], end)
-                series = expansion.of(value.xreplace({variable: gap + u}), damped=False)
+    def _with_series(
+        self, name: str, end: float, differenced: Sequence[str], value: sp.Expr, taken: sp.Basic
+    ) -> sp.Expr:
+        variable, u, edge = RESERVED[name], RESERVED["u"], sp.Rational(repr(end))
+        plain, small = self._from_zero(value, differenced), [variable]
+        if all(substitute(taken, {name: place}) is sp.false for place in (edge / 1000, edge)):
+            return plain
+        try:
+            if name == "x" and taken.has(u) and _implies_u_below_x(taken, edge):
+                # Here u <= x is small too, and terms in u and x - u do not cancel each other.
+                gap, small = sp.Dummy(positive=True), [variable, u]
+                expansion = Expansion(self.lowering, [gap, u], end, damped=False)
+                series = expansion.of(value.xreplace({variable: gap + u}))
                 series = series.xreplace({gap: variable - u})
-            if len(series.atoms(sp.Float)) > _MOST_COEFFICIENTS:
-                raise NoSeries
-            near = variable < sp.Rational(repr(end))
-            others = [n for n in differenced if RESERVED[n] not in small]
-            plain = self._from_zero(value, differenced)
-            for other in (n for n in others if vanishes(value, RESERVED[n], self._generic)):
-                series = change_since_zero(series, RESERVED[other], self._generic)
-            return sp.Piecewise((series, near), (plain, True), evaluate=False)
+            else:
+                alone = len(self.formula.variables) == 1 or name == "u"
+                series = Expansion(self.lowering, small, end, damped=alone).of(value)
+        except NoSeries:
+            return plain
+        if len(series.atoms(sp.Float)) > _MOST_COEFFICIENTS:
+            return plain
+        for other in map(RESERVED.__getitem__, differenced):
+            if other not in small and vanishes(value, other, self._generic):
+                series = change_since_zero(series, other, self._generic)
+        return sp.Piecewise((series, variable < edge), (plain, True), evaluate=False)
 
-        form = _Form(by_branch(self.formula.expr, change))
-        self.probes = make_probes(self.formula, self.valid, {name: [0.6 * end, 0.99 * end]})
-        self._offer(form)
-
-    def _try_patch(self, name: str, probes: Probes) -> None:
-        """Give the value at 0 its own case, as for a 0/0 there."""
+    def _try_patch(self, name: str, edge: int, probes: Probes) -> None:
+        """Give one value of an argument its own case, as for a 0/0 there."""
         if not self._misses(self.program, probes).any():
             return
         with suppress(SymruinError):
-            special = self.formula.subs(**{name: 0})
+            special = self.formula.subs(**{name: edge})
             expr = special.expr if special.variables or special.parameters else _limit(special)
-            if expr != 0 and not self._misses(self.program, probes)[probes.points[name] == 0].all():
+            missed = self._misses(self.program, probes)[probes.points[name] == edge]
+            if expr != 0 and missed.mean() < 0.5:
                 return
             needed = [r.condition for r in domain.assumed(special, self.lowering)]
             new = [test for test in needed if not self._is_required(test)]
-            within = every(make("eq", self.lowering.real(symbol(name)), ZERO), *new)
+            within = every(make("eq", self.lowering.real(symbol(name)), number(edge)), *new)
             steadier = self._from_zero(expr, special.variables[:0:-1])
             patches = (*self.form.patches, *self._cases(self._value(steadier), within))
             form = replace(self.form, patches=patches)
@@ -197,6 +195,10 @@ class _Builder:
 
     def _is_required(self, test: Node) -> bool:
         return any(test is r.condition or test in r.condition.args for r in self.requirements)
+
+
+def _implies_u_below_x(taken: sp.Basic, edge: sp.Expr) -> bool:
+    return substitute(taken, {"x": edge / 2, "u": edge}) is sp.false
 
 
 def _limit(constant: Formula) -> sp.Expr:

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import re
+from dataclasses import replace
 
 from .._errors import InputError, suggest, warn
 from .._formula.formula import Formula
 from .._printing.text import expression_text
 from .build import build
 from .c import CPrinter
-from .excel import ExcelPrinter
+from .excel import ExcelPrinter, TooLong
 from .identifiers import checked_name
 from .printer import Printer
 from .python import PythonPrinter
@@ -60,12 +61,12 @@ def _settings(formula: Formula) -> list[str]:
 
 
 def prepare(
-    formula: Formula, language: type[Printer], name: str | None
+    formula: Formula, language: type[Printer], name: str | None, terse: bool = False
 ) -> tuple[Printer, list[str]]:
     """The printer and the paragraphs of the header. Warns if the accuracy falls short."""
     name = _default_name(formula, language) if name is None else name
     checked_name(name, language.reserved | language.taken, language.target.title)
-    program, accuracy = build(formula, language.target)
+    program, accuracy = build(formula, replace(language.target, terse=terse))
     printer = language(program, name)
     header = _statement(formula)
     renamed = [f"{new} is {old}" for old, new in printer.arguments.items() if new != old]
@@ -80,5 +81,17 @@ def prepare(
 def export(formula: Formula, language: str, name: str | None) -> str:
     if not isinstance(language, str) or language.lower() not in LANGUAGES:
         raise InputError(f"language {language!r} is unknown. {suggest(str(language), LANGUAGES)}")
-    printer, header = prepare(formula, LANGUAGES[language.lower()], name)
+    printer_class = LANGUAGES[language.lower()]
+    terse = printer_class is ExcelPrinter and bool(formula.parameters) and not _fits(formula)
+    printer, header = prepare(formula, printer_class, name, terse)
     return printer.source(header)
+
+
+def _fits(formula: Formula) -> bool:
+    printer = ExcelPrinter(build(formula, ExcelPrinter.target)[0], "f")
+    printer.at_row(2)
+    try:
+        printer.cell()
+    except TooLong:
+        return False
+    return True

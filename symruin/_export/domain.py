@@ -36,7 +36,14 @@ def assumptions(formula: Formula) -> list[Assumption]:
 
 
 def _is_strict(assumption: Assumption) -> bool:
-    return not re.search("or more$|at most |at least ", assumption.statement)
+    return not re.search("or more|or less|at most |at least |between ", assumption.statement)
+
+
+def edges(formula: Formula) -> list[tuple[str, int]]:
+    """Values of parameters at which a formula is apt to be 0/0: no interest, and no discount."""
+    discounts = (a.margin for a in assumptions(formula) if "discount" in a.statement)
+    names = sorted(frozenset().union(*map(arguments, discounts)))
+    return [*((name, 0) for name in formula.parameters), *((name, 1) for name in names)]
 
 
 def assumed(formula: Formula, lowering: Lowering) -> list[Requirement]:

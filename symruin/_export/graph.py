@@ -148,8 +148,10 @@ def every(*conditions: Node) -> Node:
 
 def named(label: str, node: Node) -> Node:
     """The same value, which the code assigns to a variable. Short ones stand for themselves."""
+    if node.op == "named" and node.data == "far":
+        node = node.args[0]
     plain = node.args[0] if node.op == "neg" else node
-    if plain.op in ("argument", "named", "nan") or isinstance(plain.data, Fraction):
+    if plain.op in ("argument", "nan") or node.op == "named" or isinstance(plain.data, Fraction):
         return node
     return make("named", node, data=label)
 

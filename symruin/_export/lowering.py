@@ -54,6 +54,8 @@ class Target:
     title: str
     finds_roots: bool
     digits: int = 17
+    terse: bool = False
+    """Whether to prefer short forms to stable ones."""
 
 
 class Lowering:
@@ -87,7 +89,10 @@ class Lowering:
         key = expr, self._complex_families
         if key not in self._memo:
             value = self._lower(expr) if self.varies(expr) else self._fold(expr)
-            self._memo[key] = _labelled(expr, value)
+            value = self._memo[key] = _labelled(expr, value)
+            is_root = isinstance(expr, Name) and isinstance(expr.definition, Root)
+            if is_root and self.target.terse and value.re.op == "named" and value.re.level:
+                self.rounding.factored.add(value.re)
         return self._memo[key]
 
     def varies(self, expr: sp.Basic) -> bool:

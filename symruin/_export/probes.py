@@ -3,20 +3,19 @@
 from __future__ import annotations
 
 import itertools
-import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from .._errors import AccuracyError, InputError, SymruinWarning, UndefinedError
+from .._errors import AccuracyError, InputError, UndefinedError
 from .._formula.formula import Formula
 from .._formula.scales import Scales
 from .program import Program
 from .rounding import UNIT
 
 _SMALL = (1e-9, 1e-6, 1e-4, 1e-3, 1e-2)
-_PER_VARIABLE = {1: 48, 2: 12, 3: 5}
+_PER_VARIABLE = {1: 48, 2: 12}
 _UNDERFLOW = 1e-250
 _SAMPLES = 3
 
@@ -45,15 +44,18 @@ def _rounded(values: Sequence[float] | np.ndarray) -> np.ndarray:
     return np.array([float(f"{value:.3g}") for value in values])
 
 
-def _axis(formula: Formula, scales: Scales, name: str, fine: bool) -> np.ndarray:
+def _axis(formula: Formula, scales: Scales, name: str) -> np.ndarray:
     """From 0, through values far below the scale, to ten times the range of a plot."""
-    end, count = scales.end(name), _PER_VARIABLE.get(len(formula.variables), 3)
+    variables = formula.variables
+    fine = not formula.parameters and (len(variables) < 3 or name == "x")
+    count = _PER_VARIABLE.get(len(variables), 6) if fine else 8 if len(variables) < 3 else 3
+    end = scales.end(name)
     unit = end / 5 if name in "st" else scales.claim
     if name in formula._source.integers:
         return np.unique([0, 1, 2, *np.round(np.geomspace(3, max(10 * end, 30), count))])
     far = end if hasattr(scales.subject, "pgf") else 10 * end
     small = _SMALL if fine else (1e-6, 1e-3)
-    middle = np.geomspace(0.04 * unit, far / 4, count if fine else min(count, 8))
+    middle = np.geomspace(0.04 * unit, far / 4, count)
     return np.unique(_rounded([0, *(unit * step for step in small), *middle, far]))
 
 
@@ -70,28 +72,31 @@ def _values(formula: Formula, points: Mapping[str, np.ndarray], size: int) -> np
     )
 
 
-def make_probes(
-    formula: Formula, valid: Mapping[str, np.ndarray], extra: Mapping[str, list[float]]
-) -> Probes:
-    """`valid` are values of the parameters. `extra` are further values of variables."""
+def extended(formula: Formula, probes: Probes, name: str, values: Sequence[float]) -> Probes:
+    """With further values of one variable, for a Formula without parameters."""
+    axes = {n: values if n == name else np.unique(column) for n, column in probes.points.items()}
+    new = dict(zip(axes, np.array(list(itertools.product(*axes.values()))).T, strict=True))
+    exact = _values(formula, new, len(new[name]))
+    defined = np.isfinite(exact)
+    points = {n: np.concatenate([probes.points[n], new[n][defined]]) for n in axes}
+    return Probes(points, np.concatenate([probes.exact, exact[defined]]), probes.scale)
+
+
+def make_probes(formula: Formula, valid: Mapping[str, np.ndarray]) -> Probes:
+    """`valid` are values of the parameters, of which the first few are used."""
     count = min([_SAMPLES, *map(len, valid.values())]) if valid else 1
     samples = [{name: float(column[i]) for name, column in valid.items()} for i in range(count)]
     rows, exact, scale = [], [], 1.0
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", SymruinWarning)
-        for sample in reversed(samples):
-            scales = Scales(formula, sample)
-            scale = scales.claim
-            axes = [
-                np.union1d(_axis(formula, scales, name, not valid), extra.get(name, []))
-                for name in formula.variables
-            ]
-            grid = np.array([[*row, *sample.values()] for row in itertools.product(*axes)])
-            fixed = formula.subs(**sample) if formula._source.rederived else formula
-            columns = dict(zip((*formula.variables, *sample), grid.T, strict=True))
-            needed = {name: columns[name] for name in (*fixed.variables, *fixed.parameters)}
-            rows.append(grid)
-            exact.append(_values(fixed, needed, len(grid)))
+    for sample in reversed(samples):
+        scales = Scales(formula, sample)
+        scale = scales.claim
+        axes = [_axis(formula, scales, name) for name in formula.variables]
+        grid = np.array([[*row, *sample.values()] for row in itertools.product(*axes)])
+        fixed = formula.subs(**sample) if formula._source.rederived else formula
+        columns = dict(zip((*formula.variables, *sample), grid.T, strict=True))
+        needed = {name: columns[name] for name in (*fixed.variables, *fixed.parameters)}
+        rows.append(grid)
+        exact.append(_values(fixed, needed, len(grid)))
     table, values = np.concatenate(rows), np.concatenate(exact)
     defined = np.isfinite(values)
     if not defined.any():

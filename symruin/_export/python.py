@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import inspect
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from . import identifiers, runtime
 from .evaluation import MATH_NAMES, NUMPY_NAMES
@@ -70,7 +70,7 @@ class PythonPrinter(VectorPrinter):
         return [" " * indent + line for line in (f"{name} = (", *(f"    {i}" for i in inner), ")")]
 
     def _helpers(self) -> list[str]:
-        needed = {
+        needed: dict[Callable[..., object], object] = {
             runtime._roots: "roots" in self.ops,
             runtime._gamma_share: self.ops & _GAMMAS,
             runtime._each: self.ops & {*_GAMMAS, *MATH_NAMES},

@@ -78,6 +78,8 @@ def _radical(
         half_gap = make("sqrt", -square)
         return Pair(centre, half_gap if index else -half_gap)
     side = lowering.usual_sign(centre)
+    if lowering.target.terse and family is definition.family:
+        return Pair(centre + make("sqrt", square) * (1 if index else -1))
     far = named("far", (centre * side if side else abs(centre)) + make("sqrt", square))
     left, right = (-far, -(product / far)), (product / far, far)
     if family is not definition.family:  # These are ordered by modulus.

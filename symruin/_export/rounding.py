@@ -10,7 +10,7 @@ from __future__ import annotations
 from fractions import Fraction
 from typing import NamedTuple
 
-from .graph import ONE, ZERO, Node, add, make, mul, number, select
+from .graph import ONE, ZERO, Node, add, make, mul, number, select, walk
 
 UNIT = 2.0**-53
 _TINY = number(1e-300)
@@ -45,6 +45,8 @@ class Rounding:
     def __init__(self, literal: int) -> None:
         self._literal = number(literal)
         self._bounds: dict[Node, Bound] = {}
+        self.factored: set[Node] = set()
+        """Named values whose errors multiply the whole bound: cruder, but written only once."""
 
     def __call__(self, node: Node) -> Bound:
         if node not in self._bounds:
@@ -62,7 +64,8 @@ class Rounding:
     def doubt(self, node: Node) -> Node:
         """The relative error in units. A value that has underflowed to 0 has none."""
         relative, absolute = self(node)
-        return _total(relative, absolute / (abs(node) + _TINY))
+        apart = (self.relative(n.args[0]) for n in walk([node]) if n in self.factored)
+        return _total(relative, absolute / (abs(node) + _TINY)) * _total(ONE, *apart)
 
     def _bound(self, node: Node) -> Bound:
         first = node.args[0] if node.args else node
@@ -74,6 +77,8 @@ class Rounding:
                 return Bound(ZERO if node.data.denominator.bit_count() == 1 else ONE)
             case "argument" | "nan" | "floor" | "ceiling":
                 return Bound(ZERO)
+            case "named" if node in self.factored:
+                return Bound(ONE)
             case "neg" | "abs" | "conjugate" | "named":
                 return self(first)
             case "add":

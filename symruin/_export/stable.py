@@ -19,7 +19,6 @@ from .functions import Erfc, Expm1, GammaP, Log1p, Series
 from .lowering import Lowering
 
 _BITS = 512
-_ORDERS = {1: 180, 2: 30}
 _NEGLIGIBLE = 1e-15
 
 
@@ -109,21 +108,24 @@ class Expansion:
     """Taylor series in one or two variables below `end`, with exact cancellation.
 
     A series is held under each function of the other variables. With two variables, the power
-    a^i b^j has the place (i + j) * order + j in one polynomial.
+    a^i b^j has the place (i + j) * order + j in one polynomial. If `damped`, the fastest
+    decay is factored out, which tends to leave terms of one sign.
     """
 
-    def __init__(self, lowering: Lowering, variables: Sequence[sp.Symbol], end: float) -> None:
+    def __init__(
+        self, lowering: Lowering, variables: Sequence[sp.Symbol], end: float, damped: bool
+    ) -> None:
         self._lowering, self._variables, self._end = lowering, variables, end
-        self._order = _ORDERS[len(variables)]
+        self._damped = damped
+        self._order = 180 if damped else 70 if len(variables) == 1 else 32
         self._stride = self._order if len(variables) == 2 else 1
         self._length = self._order * self._stride
         self._zero = dict.fromkeys(variables, sp.S.Zero)
         self._memo: dict[sp.Expr, Mapping[sp.Expr, arb_poly]] = {}
 
-    def of(self, expr: sp.Expr, damped: bool) -> sp.Expr:
-        """If `damped`, the fastest decay is factored out, which leaves terms of one sign."""
+    def of(self, expr: sp.Expr) -> sp.Expr:
         if expr.is_Mul:
-            return sp.Mul(*(self.of(factor, damped) for factor in expr.args))
+            return sp.Mul(*(self.of(factor) for factor in expr.args))
         if not expr.is_Add or not expr.has(*self._variables):
             return expr
         first = self._variables[0]
@@ -132,7 +134,7 @@ class Expansion:
             rates = {-float(self._slopes(e.args[0])[0]) / self._end for t in terms for e in t}
             if len(rates) == 1 and not expr.has(sp.cos, sp.sin):
                 return expr
-            rate = sp.Rational(f"{max(rates):.3g}") if damped else sp.S.Zero
+            rate = sp.Rational(f"{max(rates):.3g}") if self._damped else sp.S.Zero
             parts = self._product(self._series(expr), self._series(sp.exp(rate * first)))
             total = sp.Add(*(basis * self._printed(poly) for basis, poly in parts.items()))
         return total * sp.exp(-rate * first)

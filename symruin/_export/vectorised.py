@@ -29,7 +29,7 @@ class VectorPrinter(Printer):
     def statement(self, name: str, text: str, depth: int = 1) -> list[str]:
         raise NotImplementedError
 
-    def phrase(self, key: str, depth: int = 1, **parts: str) -> list[str]:
+    def phrase(self, key: str, depth: int = 1, **parts: object) -> list[str]:
         lines = self.phrases[key].format(**parts).splitlines()
         return [" " * (self.step * depth) + line for line in lines]
 
@@ -102,6 +102,6 @@ class VectorPrinter(Printer):
                     lines += self._result(doubt, case.doubt, "b", like)
             self.forget(self.local)
         if self.program.checks_itself:
-            limits = {"tolerance": f"{TOLERANCE:g}", "useless": f"{USELESS:g}"}
-            lines += ["", *self.phrase("judge", value=value, doubt=doubt, **limits)]
+            parts = {"value": value, "doubt": doubt, "tolerance": TOLERANCE, "useless": USELESS}
+            lines += ["", *self.phrase("judge", 1, **parts)]
         return lines
