@@ -108,6 +108,12 @@ def test_symbolic_laws():
         Geometric("p").pmf()(1, p=[0.5, 1.5])
 
 
+def test_a_series_shows_an_integral_with_its_value():
+    tail = from_pgf("s*exp(3*(s - 1))").sf()
+    assert tail.method == "numerical" and r"\int" in tail.latex()
+    close(float(tail.subs(x=3).expr.evalf()), POISSON[4:].sum())
+
+
 def test_a_heavy_tail_and_a_long_one():
     law = from_pgf("1 - sqrt(1 - s)")
     assert law.mean() is sp.oo

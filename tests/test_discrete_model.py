@@ -286,6 +286,7 @@ def test_a_long_table(top, waits):
     expected = first_step(model, lambda x, y: y > 40, 0.98, 900)
     close(model.deficit_tail(0.98)(np.arange(8), 40), expected)
     assert model.deficit_tail()(5, top - 2) == 0
+    assert "too long to print" in repr(model.deficit_tail())
 
 
 @pytest.mark.parametrize(
@@ -400,6 +401,7 @@ def test_results_pickle_and_say_where_their_roots_are():
     psi = model.ruin_probability()
     for item in (model, psi, psi.expr, model.lundberg(), model.deficit_given_ruin(2)):
         assert pickle.loads(pickle.dumps(item)) == item
+    assert EXAMPLE.deficit_tail().derivation[-1].source == "Wu-Li (4.2)"
     assert "with |s| < 1" in repr(psi)
     assert psi.where["z_1"].half_plane == (abs(sr.symbols.s) < 1)
     assert model.deficit_tail().subs(y=0).variables == ("u",) and not psi.expr.has(y)

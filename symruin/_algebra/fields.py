@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import operator
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import reduce
 from typing import TYPE_CHECKING, Any
 
@@ -22,6 +22,12 @@ if TYPE_CHECKING:
     from .roots import Root
 
 Scalar = Any
+
+
+def sum_of(values: Iterable[Scalar]) -> Scalar:
+    """SymPy sorts a sum again at every addition, so its terms are added in one step."""
+    first, *rest = values
+    return sp.Add(first, *rest) if isinstance(first, sp.Basic) else sum(rest, first)
 
 
 class Field(ABC):

@@ -13,7 +13,7 @@ from dataclasses import dataclass, replace
 
 import sympy as sp
 
-from .fields import Field, Scalar
+from .fields import Field, Scalar, sum_of
 from .names import Abbreviation, Name, names_in, symbol
 from .polynomials import Factors
 from .rates import ZERO, Rate, constant_rate
@@ -106,11 +106,11 @@ def common_period(*polys: sp.Poly) -> int:
 
 def combined(parts: Iterable[tuple[Scalar, Modes]]) -> Modes:
     """A linear combination."""
-    total: Modes = {}
+    terms: dict[Mode, list[Scalar]] = defaultdict(list)
     for weight, modes in parts:
         for mode, value in modes.items():
-            total[mode] = total[mode] + weight * value if mode in total else weight * value
-    return total
+            terms[mode].append(weight * value)
+    return {mode: sum_of(values) for mode, values in terms.items()}
 
 
 def mode_expr(base: sp.Expr, j: int, n: sp.Expr) -> sp.Expr:

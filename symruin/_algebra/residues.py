@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import sympy as sp
 
 from .exppoly import ExpPoly, Key, replaced
-from .fields import Field, Scalar
+from .fields import Field, Scalar, sum_of
 from .polynomials import Factors
 from .rates import Rate
 from .spectrum import Spectrum
@@ -43,14 +43,19 @@ class Factored:
         if count <= 0:
             return order, []
         lead = self.scale
-        for gap, times in gaps:
+        at_once = isinstance(lead, sp.Basic) and len(gaps) > 12
+        if at_once:
+            lead = sp.Mul(lead, *(gap**times for gap, times in gaps))
+        for gap, times in () if at_once else gaps:
             lead = lead * gap if times == 1 else lead / gap if times == -1 else lead * gap**times
         series = self._from_logarithm(lead, gaps, count)
         for polynomial, times in self.polynomials:
             if count == 1:
                 series = [series[0] * field.polynomial(polynomial, point) ** times]
             else:
-                series = self._product(series, taylor_series(field, polynomial**times, point, count))
+                series = self._product(
+                    series, taylor_series(field, polynomial**times, point, count)
+                )
         return order, series
 
     def _from_logarithm(
@@ -62,9 +67,9 @@ class Factored:
         name = self.field.name
         series, sums = [name("w", lead)], []
         for k in range(1, count if gaps else 1):
-            sums.append(name("w", sum((-1) ** (k + 1) * times / gap**k for gap, times in gaps)))
+            sums.append(name("w", sum_of((-1) ** (k + 1) * times / gap**k for gap, times in gaps)))
             series.append(
-                name("w", sum(a * b for a, b in zip(sums, series[::-1], strict=True)) / k)
+                name("w", sum_of(a * b for a, b in zip(sums, series[::-1], strict=True)) / k)
             )
         return series + [self.field(sp.S.Zero)] * (count - len(series))
 

@@ -29,7 +29,7 @@ from .._algebra.names import (
 from .._algebra.parser import plain_name
 from .._algebra.refine import with_digits
 from .._algebra.symbolic import size
-from .._errors import InputError, suggest, warn
+from .._errors import InputError, LimitError, suggest, warn
 from .._immutable import Immutable
 from .._numerics.tracked import NeedsBalls
 from .._printing.latex import Style, formula_latex
@@ -338,13 +338,20 @@ class Formula(Immutable):
 
         return write_report(self, format, title, at, plot)
 
-    def _repr_latex_(self) -> str:
+    def _repr_latex_(self) -> str | None:
         left = self._notation.latex(self.variables)
-        return f"$$\n{formula_latex(left, self.expr, self._style(web=True), False)}\n$$"
+        try:
+            return f"$$\n{formula_latex(left, self.expr, self._style(web=True), False)}\n$$"
+        except LimitError:
+            return None
 
     def __repr__(self) -> str:
-        left, style = self._notation.text(self.variables), self._style()
-        return formula_text(left, self.expr, style.sample, style.integers)
+        left = self._notation.text(self.variables)
+        try:
+            expr, style = self.expr, self._style()
+        except LimitError as error:
+            return f"{left} is too long to print. {error}"
+        return formula_text(left, expr, style.sample, style.integers)
 
     def _sympy_(self) -> sp.Expr:
         return self.expr

@@ -105,9 +105,12 @@ class SeriesSource(Source):
 
     @property
     def expr(self) -> sp.Expr:
+        """Cauchy's integral for the coefficient, on the circle |s| = 1/2."""
         sums = {"pmf": self.pgf, "cdf": self.pgf / (1 - s), "sf": (1 - self.pgf) / (1 - s)}
-        slope = sp.Derivative(sums[self.name], (s, self.point))
-        return sp.Subs(slope, s, 0) / sp.factorial(self.point)
+        angle = sp.Symbol("theta0" if "theta" in self.parameters else "theta", real=True)
+        circle = sums[self.name].xreplace({s: sp.exp(sp.I * angle) / 2})
+        wave = sp.re(circle * sp.exp(-sp.I * self.point * angle), evaluate=False)
+        return 2**self.point / sp.pi * sp.Integral(wave, (angle, 0, sp.pi))
 
     def ball(self, values: Values) -> acb:
         place, bits = substitute(self.point, values), current_bits()

@@ -83,7 +83,7 @@ def penalty_source(model: DiscreteProcess, discount: sp.Expr, penalty: sp.Expr) 
         source,
         parameters=source.parameters | arguments(penalty) - {"x", "y"},
         assumptions=(*source.assumptions, *dict.fromkeys(found.assumptions)),
-        terms=roots.bottom.degree() ** 2,
+        terms=roots.bottom.degree() ** (2 if penalty.has(x) else 1),
         method="numerical" if found.is_numerical else "closed form",
     )
 

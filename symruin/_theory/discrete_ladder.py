@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from functools import cached_property
+from functools import cached_property, partial
 
 import sympy as sp
 
@@ -25,6 +25,7 @@ from .._algebra.powers import (
     divided,
     partial_fractions,
 )
+from .._algebra.principal_parts import Taylor
 from .._laws.discrete import SHIFT
 from .discrete_roots import DiscreteRoots
 
@@ -34,14 +35,17 @@ class DiscreteLadder:
         self.field, self.roots, self.one = field, roots, field(sp.S.One)
         roots.record(field)
 
-    def _record(self, title: str, source: str, left: str, name: str, variable: str) -> None:
+    def _record(self, title: str, source: str, left: str, name: str, slots: str) -> None:
         field = self.field
 
         def value() -> sp.Expr:
             assert isinstance(field, PowerField)
-            return field.powers(getattr(self, name)(), (variable,))
+            return field.powers(getattr(self, name)(), tuple(slots))
 
         field.record(title, source, left, value)
+
+    def _cited(self, undiscounted: str) -> str:
+        return undiscounted if self.roots.discount == 1 else "Wu-Li, theorem 3"
 
     def _heights(self, name: str) -> Modes:
         """g(n + 1) for "pmf", the mass beyond n for "tail", and that beyond n + 1 for "cdf"."""
@@ -103,19 +107,45 @@ class DiscreteLadder:
 
     def deficit_pmf(self) -> Powers:
         """alpha_plus G**u T**(y - 1) t: Wu and Li, theorem 2."""
-        return Powers(self.field, self._deficit("pmf"), 1).on_lattice(self.roots.period, -1)
+        rows = self._deficit("pmf")
+        self._record(
+            "Deficit", self._cited("Wu-Li, theorem 2"), r"g(y \mid u)", "deficit_pmf", "uy"
+        )
+        return Powers(self.field, rows, 1).on_lattice(self.roots.period, -1)
 
     def deficit_tail(self) -> Powers:
         """alpha_plus G**u T**y 1: Wu and Li (4.2) and theorem 3."""
-        return Powers(self.field, self._deficit("tail"))
+        rows = self._deficit("tail")
+        self._record("Deficit", self._cited("Wu-Li (4.2)"), r"\bar{G}(u, y)", "deficit_tail", "uy")
+        return Powers(self.field, rows)
 
     def deficit_cdf(self) -> Powers:
         """The ruin probability less the tail: Wu and Li, section 4."""
         beyond = {mode: combined([(-self.one, row)]) for mode, row in self._deficit("cdf").items()}
         return Powers(self.field, {CONSTANT: self._ruin, **beyond}, 1)
 
+    def renewed(self, forcing: Modes) -> Modes:
+        """The terms in z**u of the solution of phi = g * phi + forcing."""
+        return Taylor(self.field).weighted(
+            self.renewal, partial(Taylor(self.field).transform, forcing)
+        )
+
     def expected(self, sums: Mapping[Mode, sp.Expr]) -> Powers:
-        """A penalty in y, from its sum against each mode of the deficit's mass function."""
-        field, rows = self.field, self._deficit("pmf")
-        weighted = ((field(sums[mode]), row) for mode, row in rows.items() if sums[mode] != 0)
-        return Powers.of(field, combined(weighted))
+        """A penalty in y, from its sum against each mode of the ladder height.
+
+        Its mean at the first drop has the ladder height's poles, so only the roots z are left.
+        """
+        field, heights = self.field, self._heights("pmf")
+        weights = {mode: field(value) for mode, value in sums.items() if value != 0}
+        forcing = combined(
+            (
+                mass,
+                {(base, i): weights[base, j - i] for i in range(j + 1) if (base, j - i) in weights},
+            )
+            for (base, j), mass in heights.items()
+        )
+        named = {
+            (base, j): field.name("H", value, real=base.conjugate is base)
+            for (base, j), value in forcing.items()
+        }
+        return Powers.of(field, self.renewed(named))

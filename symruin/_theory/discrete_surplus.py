@@ -11,7 +11,6 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Callable
 
 import sympy as sp
 
@@ -19,11 +18,11 @@ from .. import _limits
 from .._algebra.balls import sign
 from .._algebra.conversion import NoClosedForm, as_affine
 from .._algebra.exppoly import CONSTANT, X, Y
-from .._algebra.fields import Field, Scalar
+from .._algebra.fields import Field
 from .._algebra.names import arguments
-from .._algebra.powers import Mode, Modes, Powers, combined, falling, mode_expr
+from .._algebra.powers import Mode, Powers, combined, falling, mode_expr
+from .._algebra.principal_parts import Series, Taylor
 from .._algebra.rates import ZERO, Rate
-from .._algebra.spectrum import Spectrum
 from .._errors import UnsupportedError
 from .._formula.source import Assumption
 from .._laws.discrete import eigenvalues, mass_modes
@@ -32,8 +31,6 @@ from ..symbols import x, y
 from .discrete_ladder import DiscreteLadder
 from .discrete_penalties import PenaltySums, differences, innermost, power_terms, settled
 from .discrete_roots import DiscreteRoots
-
-Series = list[Scalar]
 
 
 def _refusal(cause: str) -> UnsupportedError:
@@ -142,7 +139,7 @@ class SurplusPenalty:
 
     def solve(self, field: Field) -> Powers:
         roots, ladder = self.roots, DiscreteLadder(field, self.roots)
-        masses, algebra = mass_modes(field, roots.claims), _Taylor(field)
+        masses, algebra = mass_modes(field, roots.claims), Taylor(field)
         rows = ((mode, {k: field(w) for k, w in row.items()}) for mode, row in self.omega.items())
         omega = combined((masses[mode], row) for mode, row in rows)
         top, _, equation = roots.polynomials
@@ -158,72 +155,4 @@ class SurplusPenalty:
             return algebra.over(above, algebra.product(roots.bases, at, count))
 
         first = algebra.weighted(omega, kernel)
-        lasting = algebra.weighted(ladder.renewal, lambda at, n: algebra.transform(first, at, n))
-        return Powers.of(field, {**lasting, **algebra.weighted(first, renewal)})
-
-
-class _Taylor:
-    """Truncated Taylor series at a base. None is an exact zero."""
-
-    def __init__(self, field: Field) -> None:
-        self.field = field
-
-    def _total(self, terms: list[Scalar]) -> Scalar:
-        return self.field.name("w", sum(terms[1:], terms[0])) if terms else None
-
-    def _dot(self, first: Series, second: Series) -> Scalar:
-        pairs = zip(first, second, strict=False)
-        return self._total([a * b for a, b in pairs if a is not None and b is not None])
-
-    def times(self, first: Series, second: Series) -> Series:
-        return [self._dot(first[k::-1], second) for k in range(len(first))]
-
-    def over(self, top: Series, bottom: Series) -> Series:
-        found: Series = []
-        for value in top:
-            known = self._dot(found[::-1], bottom[1:])
-            rest = self._dot([value, known], [1, -1])
-            found.append(None if rest is None else self.field.name("w", rest / bottom[0]))
-        return found
-
-    def of(self, poly: sp.Poly, at: Rate, count: int) -> Series:
-        series: Series = []
-        for k in range(count):
-            vanishes = poly.is_zero or (at is ZERO and poly.TC() == 0)
-            value = 0 if vanishes else self.field.polynomial(poly, self.field.rate(at))
-            series.append(None if vanishes else value / math.factorial(k))
-            poly = poly.diff()
-        return series
-
-    def product(self, spectrum: Spectrum, at: Rate, count: int) -> Series:
-        """Of the product of s - base."""
-        series: Series = [self.field(sp.S.One), *[None] * (count - 1)]
-        for base, times in spectrum:
-            gap = None if base == at else self.field.rate(at) - self.field.rate(base)
-            for _ in range(times):
-                pairs = zip(series, [None, *series], strict=False)
-                series = [self._dot([a, b], [gap, 1]) for a, b in pairs]
-        return series
-
-    def transform(self, modes: Modes, at: Rate, count: int) -> Series:
-        """Of the sum of coefficient / (s - base)**(j + 1)."""
-        gaps = {base: self.field.rate(at) - self.field.rate(base) for base, _ in modes}
-        return [
-            self._total(
-                [
-                    c * ((-1) ** k * math.comb(j + k, k)) / gaps[base] ** (j + k + 1)
-                    for (base, j), c in modes.items()
-                ]
-            )
-            for k in range(count)
-        ]
-
-    def weighted(self, modes: Modes, function: Callable[[Rate, int], Series]) -> Modes:
-        """The principal parts, at the same poles, of the transform times a regular function."""
-        result: Modes = {}
-        for base in dict.fromkeys(base for base, _ in modes):
-            count = 1 + max(j for other, j in modes if other == base)
-            series, part = function(base, count), [modes.get((base, j)) for j in range(count)]
-            found = {(base, j): self._dot(part[j:], series) for j in range(count)}
-            result |= {mode: value for mode, value in found.items() if value is not None}
-        return result
+        return Powers.of(field, {**ladder.renewed(first), **algebra.weighted(first, renewal)})
