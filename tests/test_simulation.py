@@ -38,7 +38,7 @@ def ruin(run):
 
 @pytest.mark.parametrize("u", [0, 1, 50, 400])
 def test_relative_error_stays_small_however_rare_ruin_is(u):
-    run = TEXTBOOK.simulate(u, 1_000, 1)
+    run = TEXTBOOK.simulate(u, 2_000, 1)
     assert run.method == "esscher"
     assert agrees(ruin(run), textbook_ruin(u), 0.01)
 
