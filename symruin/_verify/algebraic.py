@@ -200,7 +200,7 @@ class Algebraic:
         height = sum(abs(int(c)) for c in minimal.numer().coeffs()).bit_length() / degree
         mirror = -2 * minimal[degree - 1] / degree
         symmetric = minimal(fmpq_poly([mirror, -1])) == minimal
-        extension = Extension(coefficients, VIETA, height, mirror if symmetric else None)
+        extension = Extension(coefficients, VIETA, height, mirror if symmetric else None, True)
         self._rational.append((minimal, polynomial_roots(from_flint(minimal)), extension))
         return self._rational[-1][1], extension, (fmpq(1), fmpq(0))
 

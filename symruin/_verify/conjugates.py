@@ -59,3 +59,28 @@ def peers(root: Root) -> list[sp.Expr] | None:
         first = root.family.poly.degree() - root.peers
     places = range(first, first + root.peers)
     return [_sibling(root, index) for index in places] if root.index in places else None
+
+
+def conjugate_terms(total: sp.Add) -> list[sp.Expr]:
+    """The terms, with a re(C) + b im(C) as C (a - ib)/2 + conj(C) (a + ib)/2.
+
+    For a cosine and a sine each bracket is one exponential, so the long C is never multiplied out.
+    """
+    rest = []
+    weights: dict[sp.Expr, dict[type, sp.Expr]] = {}
+    for term in total.args:
+        parts = [part for part in sp.Mul.make_args(term) if isinstance(part, sp.re | sp.im)]
+        named = [part for part in parts if _is_coefficient(part.args[0])]
+        if len(named) == 1:
+            own = weights.setdefault(named[0].args[0], {sp.re: sp.S.Zero, sp.im: sp.S.Zero})
+            own[named[0].func] += term / named[0]
+        else:
+            rest.append(term)
+    for name, own in weights.items():
+        for value, side in ((name, -sp.I), (conjugate(name), sp.I)):
+            rest.append(sp.Mul(value, (own[sp.re] + side * own[sp.im]) / 2, evaluate=False))
+    return rest
+
+
+def _is_coefficient(expr: sp.Expr) -> bool:
+    return isinstance(expr, Name) and isinstance(expr.definition, Abbreviation)

@@ -8,13 +8,13 @@ from fractions import Fraction
 
 import sympy as sp
 
-from .._algebra.names import RESERVED, Values, arguments, definitions
+from .._algebra.names import RESERVED, definitions
 from .._errors import InputError, SymruinError
 from .cases import Case, Region
 from .clock import Clock, GiveUp, OutOfTime
 from .comparison import Comparer, Comparison
 from .domain import Domain
-from .normal_form import Outcome, reduced
+from .proof import Outcome, anywhere, reduced
 from .sampling import Draw, Sampler, around, generic, plain, spread
 from .sides import Side
 from .values import ball, surely_nonzero
@@ -125,7 +125,7 @@ class Decision:
         if case.expr in self._general:
             return
         if self.sides[0].formula is not None and self.sides[0].formula == self.sides[1].formula:
-            self.findings.proofs.append(Outcome(sp.S.Zero, frozenset(), 0, False))
+            self.findings.proofs.append(Outcome(sp.S.Zero))
             return
         sampler = self.domain.sampler(case.region, self.clock)
         residual, obstacle = None, "a side is numerical"
@@ -172,7 +172,12 @@ class Decision:
         for point in points:
             if len(found) >= 3 and self.clock.left < self.clock.seconds / 8:
                 break
-            comparison = comparer.at(point, ladder)
+            try:
+                comparison = comparer.at(point, ladder)
+            except OutOfTime:
+                if len(found) < 3:
+                    raise
+                break
             self._refute([comparison])
             found += [comparison] if comparison else []
         for comparison in found if residual is not None and not residual.has(sp.Integral) else ():
@@ -197,19 +202,6 @@ def _described(case: Case) -> str:
     parts = [f"{gap} > 0" for gap in region.positive] + [f"{gap} = 0" for gap in region.zero]
     parts += [f"{name} = {value}" for name, value in region.solved]
     return " and ".join(parts)[:300] or "the model is valid"
-
-
-def anywhere(names: Iterable[str]) -> Values:
-    return {name: sp.Rational(137 + 29 * k, 101) for k, name in enumerate(sorted(names))}
-
-
-def is_zero(expr: sp.Expr, region: Region, point: Values, clock: Clock) -> bool:
-    """True is a proof."""
-    try:
-        everything = {**anywhere(arguments(expr)), **point}
-        return reduced([region.restrict(expr)], region, everything, clock).residual == 0
-    except GiveUp:
-        return False
 
 
 def decide(

@@ -27,6 +27,11 @@ class OutOfGenerators(Exception):
     pass
 
 
+class TooLarge(GiveUp):
+    def __str__(self) -> str:
+        return "the polynomials of the exact argument grow too large"
+
+
 @dataclass(frozen=True)
 class Product:
     """A rational number times powers of the ring's factors, which are known by their numbers."""
@@ -50,7 +55,7 @@ class Ring:
 
     def __init__(self, size: int, clock: Clock) -> None:
         self.context, self.clock = fmpq_mpoly_ctx.get(("g", size), "lex"), clock
-        self._next = size
+        self._next, self.most_work = size, _MOST_WORK
         self.factors: list[Poly] = []
         self._buckets: dict[Any, list[int]] = {}
         self._surds: dict[int, tuple[int, int, Poly]] = {}
@@ -133,11 +138,14 @@ class Ring:
         a, b = dict(first.powers), dict(second.powers)
         common = {f: min(a.get(f, 0), b.get(f, 0)) for f in a | b}
         left, right = (
-            self.expanded((f, own.get(f, 0) - k) for f, k in common.items()) for own in (a, b)
+            self.expanded_term({f: own.get(f, 0) - k for f, k in common.items()}) for own in (a, b)
         )
         poles = [f for f, k in common.items() if k < 0 and a.get(f) == b.get(f)]
         total = self.of(left * first.number + right * second.number, poles)
         return self.times(total, self._product(fmpq(1), common))
+
+    def expanded_term(self, powers: dict[int, int]) -> Poly:
+        return self.expanded(powers.items())
 
     def expanded(self, powers: Iterable[tuple[int, int]]) -> Poly:
         """The product of the factors that have positive powers."""
@@ -157,9 +165,9 @@ class Ring:
             degrees = [int(a + b) for a, b in zip(first.degrees(), second.degrees(), strict=True)]
             count, total = sum(map(bool, degrees)), first.total_degree() + second.total_degree()
             dense = min(math.prod(d + 1 for d in degrees), math.comb(int(total) + count, count))
-            allowed = _MOST_WORK * min(1.0, max(self.clock.left, 0.5) / 8)
+            allowed = self.most_work * min(1.0, max(self.clock.left, 0.5) / 8)
             if work * words > allowed or min(work // 4, dense) * words > _MOST_TERMS:
-                raise GiveUp("the polynomials of the exact argument grow too large")
+                raise TooLarge
         return first * second
 
     def coefficients(self, poly: Poly, index: int) -> list[Poly]:

@@ -22,7 +22,7 @@ from .._theory.process import Process
 from ..symbols import s, u, x, y
 from .cases import Region
 from .clock import Clock, GiveUp
-from .decision import is_zero
+from .proof import is_zero
 from .terms import modes
 
 

@@ -20,7 +20,7 @@ from .._formula.source import Assumption
 from ..symbols import s, u, x, y
 from .cases import Region, split
 from .clock import Clock, GiveUp
-from .decision import is_zero
+from .proof import is_zero
 from .terms import modes
 from .values import ball, switches
 

@@ -21,8 +21,8 @@ from ..symbols import u
 from .cases import Case, Region
 from .clock import Clock, GiveUp
 from .comparison import as_mpmath
-from .decision import is_zero
 from .domain import Domain
+from .proof import is_zero
 from .sampling import around, generic, plain, spread
 from .sides import Side
 from .terms import modes

@@ -7,22 +7,21 @@ is. Whatever has no rule here becomes a generator without relations. That loses 
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass
 from functools import reduce
 
 import sympy as sp
 from flint import acb, fmpq
 
 from .._algebra.disc import InnerRoots
-from .._algebra.names import RESERVED, Abbreviation, Name, Values, mask, unmask
+from .._algebra.names import RESERVED, Abbreviation, Name, mask, unmask
 from .._algebra.precision import working
 from .._algebra.roots import Family, PolynomialRoots, Root
 from ..symbols import s
-from .algebraic import Algebraic, plain_root
+from .algebraic import Algebraic
 from .cases import Region
-from .clock import Clock, GiveUp
-from .conjugates import conjugate, peers
-from .factored import UNIT, ZERO, OutOfGenerators, Product, used
+from .clock import GiveUp
+from .conjugates import conjugate, conjugate_terms, peers
+from .factored import UNIT, ZERO, Product, used
 from .linear import is_small
 from .tower import BITS, EQUATION, Generator, Tower
 from .values import is_real
@@ -50,8 +49,8 @@ _REWRITES = {
 
 
 class NormalForm:
-    def __init__(self, size: int, region: Region, point: Values, clock: Clock) -> None:
-        self.tower = Tower(size, point, clock)
+    def __init__(self, tower: Tower, region: Region) -> None:
+        self.tower = tower
         self.algebraic = Algebraic(self.tower, region, self.product)
         self.whole = sorted(region.whole, key=str)
         self._flat: Growth = (ZERO, *[UNIT] * len(self.whole))
@@ -182,8 +181,10 @@ class NormalForm:
     def _convert(self, expr: sp.Expr) -> Value:
         if expr.is_Rational:
             return _constant(Product(fmpq(expr.p, expr.q)))
-        if expr.is_Add or expr.is_Mul:
-            return reduce(self.add if expr.is_Add else self.multiply, map(self, expr.args))
+        if expr.is_Add:
+            return reduce(self.add, map(self, conjugate_terms(expr)))
+        if expr.is_Mul:
+            return reduce(self.multiply, map(self, expr.args))
         if isinstance(expr, Name):
             return self._name(expr)
         if expr in (sp.nan, sp.zoo, sp.oo, -sp.oo) or isinstance(expr, sp.DiracDelta):
@@ -240,9 +241,7 @@ class NormalForm:
             if isinstance(every, PolynomialRoots):
                 root = self.algebraic.root(family, every.poly, index)
             else:
-                meaning = self._transcendental.setdefault(
-                    (family, index), plain_root(family, index)
-                )
+                meaning = self._transcendental.setdefault((family, index), definition.sign * name)
                 root = self._generator((family, index), meaning)
             return _constant(root if definition.sign > 0 else -root)
         formula = getattr(definition, "formula", None)
@@ -293,13 +292,24 @@ class NormalForm:
         below = [
             i for f, k in exponent.powers if k < 0 and constant for i in used(tower.factors[f])
         ]
-        return any(tower.generators[i].meaning.has(root) for i in used(constant) + below)
+        return any(
+            tower.generators[i].meaning.has(*root.free_symbols) for i in used(constant) + below
+        )
+
+    def _general_branch(self, *branches: sp.Tuple) -> sp.Expr:
+        """A transform may state its value at 0 apart. That point is excluded, as a pole is."""
+        (_, test), (value, otherwise) = branches[0], branches[-1]
+        if len(branches) != 2 or not isinstance(test, sp.Eq) or otherwise is not sp.true:
+            return sp.Piecewise(*branches)
+        self.tower.reciprocal(self.product(test.lhs - test.rhs))
+        return value
 
     def with_root_equations(self, terms: Sum) -> Sum:
         """Each transcendental root's equation eliminates one exponential or one generator."""
         tower = self.tower
         for (family, _), root in list(self._transcendental.items()):
-            equation = self(family.function.subs(s, root))[0]
+            function = family.function.subs(s, root)
+            equation = self(function.replace(sp.Piecewise, self._general_branch))[0]
             pivots = [n for n in equation if self._rests_on(self.growths[n][0], root)]
             if len(equation) == 1:
                 tower.add_equation(*equation.values())
@@ -347,33 +357,3 @@ def _exponential_of(term: sp.Expr) -> sp.Expr | None:
     if isinstance(angle, sp.atan) and is_real(angle.args[0]):
         return (1 + sp.I * angle.args[0]) / sp.sqrt(1 + angle.args[0] ** 2)
     return None
-
-
-@dataclass(frozen=True)
-class Outcome:
-    """`residual` equals the expression, less the terms that were proved to vanish."""
-
-    residual: sp.Expr
-    arguments: frozenset[str]
-    growths: int
-    used_region: bool
-
-
-def reduced(parts: Iterable[sp.Expr], region: Region, point: Values, clock: Clock) -> Outcome:
-    """The sum of the parts, which is proved to be 0 if its residual is."""
-    parts = list(parts)
-    for size in (16, 48, 160):
-        form = NormalForm(size, region, point, clock)
-        try:
-            values = [form(part) for part in parts]
-            top, bottom = reduce(form.add, values)
-            left = form.unproved(top)
-            if left and not form.unproved(form.with_root_equations(left)):
-                left = {}
-            residual = form.sum_expr(left) / form.sum_expr(bottom) if left else sp.S.Zero
-        except OutOfGenerators:
-            continue
-        growths = set().union(*(value[0] for value in values))
-        count = len(growths) if growths - {0} else 0
-        return Outcome(residual, frozenset(form.tower.arguments), count, form.algebraic.used_region)
-    raise GiveUp("there are too many roots, radicals and functions")

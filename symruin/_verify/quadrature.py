@@ -17,6 +17,7 @@ from .._algebra.refine import approximate
 from .._errors import AccuracyError, UnsupportedError
 from .._formula.formula import Formula
 from .._formula.numerical import NumericalSource
+from .._numerics.panels import Curve
 from .._theory.penalties import penalty_function, thresholds
 from ..symbols import u
 from .clock import Clock
@@ -25,7 +26,7 @@ from .values import kinks
 
 Array = np.ndarray
 _CHUNK = 20_000
-_NEGLIGIBLE = 1e-30
+_NEGLIGIBLE = 1e-22
 _ROUNDING = 1e-14
 _GOOD = 1e-10
 
@@ -46,11 +47,14 @@ class Expectation(Side):
         own = arguments(sp.Tuple(self.delta, self.penalty)) - RESERVED.keys()
         return own | self.model._parameters | {"u"}
 
-    def ball(self, point: Values, clock: Clock) -> acb:
-        values = {name: value for name, value in point.items() if name != "u"}
+    @cached_property
+    def _rules(self) -> dict[tuple[Any, ...], _Rule]:
+        return {}
+
+    def _rule(self, values: Values, clock: Clock) -> _Rule:
         formula = self.candidate.formula or Formula(self.candidate.expr)
         kind = _Sums if self.is_discrete else _Integrals
-        rule = kind(
+        return kind(
             self.model._substitute(values),
             self.waits._substitute(values),
             approximate(substitute(self.delta, values)),
@@ -58,8 +62,14 @@ class Expectation(Side):
             formula._substitute(values),
             clock,
         )
+
+    def ball(self, point: Values, clock: Clock) -> acb:
+        values = {name: value for name, value in point.items() if name != "u"}
+        key = tuple(values.items())
+        if key not in self._rules:
+            self._rules[key] = self._rule(values, clock)
         with np.errstate(all="ignore"):
-            value, error = rule.at(approximate(point["u"]))
+            value, error = self._rules[key].at(approximate(point["u"]))
         if not np.isfinite(value + error):
             raise AccuracyError("the equation's expectation is not finite")
         return acb(arb(value, error))
@@ -183,6 +193,14 @@ class _Integrals(_Rule):
         in_u, in_x, in_y = ([approximate(k) for k in part] for part in (own, found.x, found.y))
         return in_u, in_x, in_y, [[approximate(k) for k in line] for line in found.lines]
 
+    @cached_property
+    def _phi(self) -> Callable[[Array], tuple[Array, Array]]:
+        """A numerical Formula is too slow for every node, so it is interpolated."""
+        if self.candidate.method == "closed form":
+            return self.phi
+        *_, scale = _landmarks(self.model.claims)
+        return Curve(self.phi, scale, self._thresholds[0], finest=2.0**-36)
+
     def _gamma(self, before: Array, level: int) -> tuple[Array, Array, Array]:
         in_u, _, in_y, lines = self._thresholds
         ends = [before, *(before - k for k in in_u), *(before + k for k in in_y)]
@@ -191,7 +209,7 @@ class _Integrals(_Rule):
         surplus = np.broadcast_to(before[:, None], claims.shape)
         safe, ruined = (weights != 0) & (claims <= surplus), (weights != 0) & (claims > surplus)
         values, errors = np.zeros(claims.shape), np.zeros(claims.shape)
-        values[safe], errors[safe] = self.phi((surplus - claims)[safe])
+        values[safe], errors[safe] = self._phi((surplus - claims)[safe])
         values[ruined] = penalty_function(self.penalty)(surplus[ruined], (claims - surplus)[ruined])
         terms = weights * values
         noise = np.abs(weights) * errors + 100 * _ROUNDING * np.abs(terms)

@@ -13,6 +13,7 @@ import math
 import random
 from collections import Counter
 from dataclasses import dataclass, field
+from functools import reduce
 
 import sympy as sp
 from flint import acb, arb, fmpq
@@ -20,7 +21,7 @@ from flint import acb, arb, fmpq
 from .._algebra.names import Values
 from .._algebra.precision import working
 from .clock import Clock, GiveUp
-from .factored import Poly, Product, Ring, used
+from .factored import Poly, Product, Ring, TooLarge, used
 from .values import ball
 
 BITS = 256
@@ -44,7 +45,17 @@ class Extension:
     argument: str
     height: float | None
     mirror: fmpq | None = None
+    is_irreducible: bool = False
     members: dict[object, Product] = field(default_factory=dict)
+
+    @property
+    def is_rational(self) -> bool:
+        return all(c.is_constant() for c in self.coefficients)
+
+    def degree(self, count: int) -> int:
+        """A bound on the degree of the field that this many of the roots generate."""
+        step = 1 if self.mirror is None else 2
+        return math.prod(range(len(self.coefficients) - 1, 0, -step)[:count])
 
 
 @dataclass(frozen=True)
@@ -71,6 +82,7 @@ class Tower(Ring):
         self._invented: set[int] = set()
         self._values: dict[int, acb] = {}
         self._zero: dict[int, bool] = {}
+        self._modules: dict[tuple[Extension, tuple[int, ...]], list[Poly]] = {}
 
     def adjoin(self, generator: Generator, surd: tuple[int, int] | None = None) -> Product:
         index = self.new_generator()
@@ -99,7 +111,7 @@ class Tower(Ring):
 
     def poly_expr(self, poly: Poly) -> sp.Expr:
         if len(poly) > _MOST_EVALUATED:
-            raise GiveUp("the polynomials of the exact argument grow too large")
+            raise TooLarge
         terms = []
         for powers, c in poly.terms():
             self.clock.tick()
@@ -111,7 +123,7 @@ class Tower(Ring):
         parts = (self.poly_expr(self.factors[f]) ** k for f, k in sorted(value.powers))
         return sp.Mul(rational(value.number), *parts)
 
-    def _ball(self, index: int) -> acb:
+    def ball(self, index: int) -> acb:
         if index not in self._balls:
             meaning = self.generators[index].meaning
             value = (
@@ -140,9 +152,7 @@ class Tower(Ring):
     def _factor_value(self, factor: int) -> acb:
         if factor not in self._values:
             poly = self.factors[factor]
-            self._values[factor] = self._evaluate(
-                poly, {i: self._ball(i) for i in used(poly)}, BITS
-            )
+            self._values[factor] = self._evaluate(poly, {i: self.ball(i) for i in used(poly)}, BITS)
         return self._values[factor]
 
     def value(self, product: Product) -> acb:
@@ -202,32 +212,50 @@ class Tower(Ring):
         return True
 
     def _reduced(self, poly: Poly, together: bool, arguments: set[str]) -> Poly:
+        """Up to a nonzero factor. Roots of rational equations rest on nothing, so come last."""
+        last = []
         for index, generator in sorted(self.generators.items()):
-            if not poly or poly.degrees()[index] <= 0:
-                continue
-            if generator.inverts is not None:
-                divisor = [generator.inverts, self.context.constant(-1)]
-            elif generator.extension is not None:
+            extension = generator.extension
+            if extension is not None and extension.is_rational and together:
+                last.append(index)
+            elif extension is not None:
                 earlier = [i for i in used(poly) if i > index] if together else []
-                divisor = self._module(generator.extension, earlier)
-                if poly.degrees()[index] >= len(divisor) - 1:
-                    arguments.add(generator.extension.argument)
-            else:
-                continue
-            poly = self.remainder(poly, index, divisor)
+                poly = self._by_module(poly, index, earlier, arguments)
+            elif generator.inverts is not None:
+                poly = self.remainder(poly, index, [generator.inverts, self.context.constant(-1)])
+        degrees = poly.degrees()
+        return self.among_roots(poly, sorted(last, key=lambda i: -degrees[i]), arguments)
+
+    def among_roots(self, poly: Poly, roots: list[int], arguments: set[str]) -> Poly:
+        """An equal polynomial. The roots at the end of the list are eliminated first."""
+        for place in reversed(range(len(roots))):
+            present = used(poly)
+            earlier = [index for index in roots[:place] if index in present]
+            poly = self._by_module(poly, roots[place], earlier, arguments)
         return poly
 
-    def _module(self, extension: Extension, earlier: list[int]) -> list[Poly]:
-        roots = [self.context.gen(i) for i in earlier if self.generators[i].extension is extension]
-        if extension.mirror is not None:
-            roots += [extension.mirror - root for root in roots]
-        module = extension.coefficients
-        for root in roots:
-            quotient = [module[0]]
-            for coefficient in module[1:-1]:
-                quotient.append(self.multiply(quotient[-1], root) + coefficient)
-            module = quotient
-        return module
+    def _by_module(self, poly: Poly, index: int, earlier: list[int], arguments: set[str]) -> Poly:
+        extension = self.generators[index].extension
+        assert extension is not None
+        if poly.degrees()[index] <= 0:
+            return poly
+        known = tuple(i for i in earlier if self.generators[i].extension is extension)
+        if (extension, known) not in self._modules:
+            roots = [self.context.gen(i) for i in known]
+            if extension.mirror is not None:
+                roots += [extension.mirror - root for root in roots]
+            self._modules[extension, known] = reduce(self.divided, roots, extension.coefficients)
+        module = self._modules[extension, known]
+        if poly.degrees()[index] >= len(module) - 1:
+            arguments.add(extension.argument)
+        return self.remainder(poly, index, module)
+
+    def divided(self, coefficients: list[Poly], root: Poly) -> list[Poly]:
+        """The quotient by x - root."""
+        quotient = [coefficients[0]]
+        for coefficient in coefficients[1:-1]:
+            quotient.append(self.multiply(quotient[-1], root) + coefficient)
+        return quotient
 
     def height(self, poly: Poly) -> float | None:
         """h(P(a)) <= log(the length of P) + sum of deg_i(P) h(a_i), for P over the integers."""
@@ -255,8 +283,7 @@ class Tower(Ring):
         degree = 1
         for extension, count in Counter(self.generators[i].extension for i in seen).items():
             if extension is not None:
-                step = 1 if extension.mirror is None else 2
-                degree *= math.prod(range(len(extension.coefficients) - 1, 0, -step)[:count])
+                degree *= extension.degree(count)
         return degree
 
     def _is_tiny(self, poly: Poly) -> bool:
