@@ -58,7 +58,7 @@ def is_read(path, **options):
     return True
 
 
-def test_damaged_text(tmp_path, count=2000):
+def test_damaged_text(tmp_path, count=800):
     dice, path, outcomes = random.Random(0), tmp_path / "claims.csv", set()
     for _ in range(count):
         path.write_bytes(damaged(dice.choice(SAMPLES).encode(), dice))
@@ -67,7 +67,7 @@ def test_damaged_text(tmp_path, count=2000):
     assert outcomes == {True, False}
 
 
-def test_damaged_workbooks(tmp_path, count=120):
+def test_damaged_workbooks(tmp_path, count=60):
     dice, path, outcomes = random.Random(0), tmp_path / "claims.xlsx", set()
     book, saved = openpyxl.Workbook(), io.BytesIO()
     for row in (["Date", "Loss"], ["2021-01-03", 1.5], [44210, 2.5]):

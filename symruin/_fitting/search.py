@@ -36,14 +36,18 @@ class Summit(NamedTuple):
         return self.slope < _SLOPE
 
 
-def climb(start: Candidate, nodes: Nodes, iterations: int, slope: float = 1e-7) -> Summit:
+def climb(
+    start: Candidate, nodes: Nodes, iterations: int, slope: float, tied: bool = False
+) -> Summit:
     """Quasi-Newton ascent in the logarithms of the rates and the square roots of the chances.
 
     In square roots a chance of 0 is an ordinary maximum, which is reached as fast as any other.
+    If `tied`, rates that start equal move together.
     """
     from scipy.optimize import minimize
 
     count = len(start.rates)
+    groups = np.unique(start.rates, return_inverse=True)[1] if tied else np.arange(count)
     low, high = math.log(1e-3 / nodes.x[-1]), math.log(min(1e4 / nodes.x[0], _FASTEST))
 
     def unpack(point: np.ndarray) -> Candidate:
@@ -60,6 +64,7 @@ def climb(start: Candidate, nodes: Nodes, iterations: int, slope: float = 1e-7) 
         centred = by_chance - (by_chance * candidate.chances).sum(axis=1, keepdims=True)
         # The likelihood ignores the length of a row of roots, so a penalty holds it near 1.
         by_root = 2 * roots * centred / lengths - roots * (lengths - 1)
+        by_rate = (np.bincount(groups, by_rate) / np.bincount(groups))[groups]
         by_rate[(point[:count] < low) | (point[:count] > high)] = 0
         gradient = np.append(by_rate, by_root)
         if not math.isfinite(value + gradient.sum()):
@@ -211,13 +216,20 @@ class Search:
         Rates that nearly coincide would give formulas with huge terms that cancel.
         """
         floor = candidate.score(self.fine)[0] - _GAIN / 10
-        for simplify in (_without_small_chances, _with_equal_rates):
-            for tolerance in 10.0 ** -np.arange(1, 13):
-                simpler = simplify(candidate, tolerance)
-                if simpler.score(self.fine)[0] >= floor:
-                    candidate = simpler
-                    break
-        return candidate.canonical()
+
+        def boldest(
+            simplify: Callable[[Candidate, float], Candidate], start: Candidate
+        ) -> Candidate:
+            options = (simplify(start, tolerance) for tolerance in 10.0 ** -np.arange(1, 13))
+            return next((one for one in options if one.score(self.fine)[0] >= floor), start)
+
+        def simplest(start: Candidate) -> Candidate:
+            return boldest(_with_equal_rates, boldest(_without_small_chances, start))
+
+        # This climb keeps the zeros and the ties, and wins back what they cost.
+        return simplest(
+            climb(simplest(candidate), self.fine, 100, 1e-10, True).candidate
+        ).canonical()
 
 
 def _without_small_chances(candidate: Candidate, tolerance: float) -> Candidate:
