@@ -177,7 +177,7 @@ def test_a_short_fit_is_silent_and_a_long_one_reports_on_stderr(capsys, monkeypa
 
 def test_an_unfinished_search_says_so(monkeypatch):
     climb = search.climb
-    monkeypatch.setattr(search, "climb", lambda start, nodes, *_: climb(start, nodes, 1))
+    monkeypatch.setattr(search, "climb", lambda start, nodes, *_: climb(start, nodes, 1, 0))
     with pytest.warns(sr.SymruinWarning, match="did not converge"):
         fit = sr.fit_phase_type(CLAIMS**2, 4)
     assert not fit.converged
