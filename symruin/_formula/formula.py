@@ -132,8 +132,8 @@ class Formula(Immutable):
         return Derivation((*steps, result), self._style())
 
     def _known(self, name: Any) -> str:
-        name = plain_name(str(name))
         known = [*self._source.variables, *sorted(self._source.parameters)]
+        name = str(name) if str(name) in known else plain_name(str(name))
         if name not in known:
             raise InputError(f"{name!r} is not an argument of this Formula. {suggest(name, known)}")
         return name
