@@ -156,7 +156,9 @@ class Decision:
 
     def _plan(self) -> tuple[list[tuple[Draw, Draw]], list[int]]:
         if not self.is_exact:
-            scaled = [(around(k * self.domain.scale), generic) for k in _MULTIPLES]
+            scaled: list[tuple[Draw, Draw]] = [
+                (around(k * self.domain.scale), generic) for k in _MULTIPLES
+            ]
             return [*scaled, (generic, generic)], [128]
         if self.exprs.has(sp.Integral):
             return _NEAR[:8], [160]
@@ -168,7 +170,8 @@ class Decision:
 
     def _search(self, case: Case, sampler: Sampler, residual: sp.Expr | None, why: str) -> None:
         comparer, (plan, ladder) = self._comparer(case), self._plan()
-        points, found = sampler.points(plan), []
+        points = sampler.points(plan)
+        found: list[Comparison] = []
         for point in points:
             if len(found) >= 3 and self.clock.left < self.clock.seconds / 8:
                 break

@@ -122,7 +122,11 @@ def domain_of(
         condition,
         tuple(dict.fromkeys(s for s in subjects if getattr(s, "_parameters", None))),
         tuple(name for name, root in roots.items() if in_half_plane(root)),
-        tuple(dict.fromkeys(a.statement for a in stated if not a.margin.is_positive)),
+        tuple(
+            dict.fromkeys(
+                a.statement for a in stated if a.margin is not None and not a.margin.is_positive
+            )
+        ),
         _scale(subjects),
     )
 

@@ -130,7 +130,7 @@ class _Problem:
         reason = f"The candidate was put into the {self.name}. {_sentence(verdict.reason)}"
         if far.status == "proved":
             return _reworded(
-                verdict, f"{reason} Its rates make it {limit.rule}, so it is the solution."
+                verdict, f"{reason} Its rates make it {limit.rule}, as the solution must."
             )
         return Verdict("confirmed", f"{reason} It is seen, not proved, to {limit.rule}.")
 

@@ -33,8 +33,8 @@ def verify(
 
     >>> verify("(exp(u) - 1)/(exp(u/2) + 1)", "exp(u/2) - 1").status
     'proved'
-    >>> verify("Max(u, 1)", "u").witness.point
-    {'u': 1/2}
+    >>> verify("(u >= 2)", "(u > 2)").witness.point
+    {'u': 2}
     """
     clock = Clock.read(time_limit)
     places = None if digits is None else whole_number(digits, "digits", 1, _MOST_DIGITS)

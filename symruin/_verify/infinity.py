@@ -51,7 +51,7 @@ class Limit:
     @property
     def rule(self) -> str:
         if self.flat is None:
-            return "grow more slowly than the solutions without a penalty do"
+            return "grow more slowly than exp(rho*u) for the least root rho"
         return "tend to 0" if self.flat < 0 else "grow more slowly than u"
 
 

@@ -56,7 +56,10 @@ def as_fraction(value: sp.Rational | arb) -> Fraction:
 def as_row(expr: sp.Expr) -> Row:
     terms = sp.Add.make_args(unmask(sp.expand(mask(expr))) if is_small(expr) else expr)
     row: Row = {}
-    for term in terms if all(map(is_real, terms)) else [expr]:
+    if not all(map(is_real, terms)):
+        flipped = expr.could_extract_minus_sign()
+        return {-expr: Fraction(-1)} if flipped else {expr: Fraction(1)}
+    for term in terms:
         number, rest = term.as_coeff_Mul(rational=True)
         row[rest] = row.get(rest, Fraction(0)) + as_fraction(number)
     return row
@@ -126,7 +129,8 @@ def interval(
     system: Iterable[Inequality], whole: Collection[sp.Expr], unknown: sp.Symbol
 ) -> tuple[Fraction, Fraction | None]:
     """The closure of the range of one symbol. None stands for infinity."""
-    lower, upper = [Fraction(0)], []
+    lower = [Fraction(0)]
+    upper: list[Fraction] = []
     for row, _ in projected(system, whole, unknown):
         if slope := row.get(unknown, 0):
             (lower if slope > 0 else upper).append(-row.get(ONE, Fraction(0)) / slope)

@@ -6,7 +6,7 @@ is. Whatever has no rule here becomes a generator without relations. That loses 
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import reduce
 
 import sympy as sp
@@ -35,7 +35,7 @@ Value = tuple[Sum, Sum]
 
 _ONE: Sum = {0: UNIT}
 _MOST_GROWTHS = 20_000
-_REWRITES = {
+_REWRITES: dict[type, Callable[..., sp.Expr]] = {
     sp.tan: lambda z: sp.sin(z) / sp.cos(z),
     sp.tanh: lambda z: sp.sinh(z) / sp.cosh(z),
     sp.sinh: lambda z: (sp.exp(z) - sp.exp(-z)) / 2,
@@ -126,10 +126,10 @@ class NormalForm:
         with working(BITS):
             total = acb(0)
             for number, coefficient in top.items():
-                exponent, *bases = self._marks[number]
-                for base, variable in zip(bases, self.whole, strict=True):
-                    exponent += base.log() * int(self.tower.point.get(variable.name, 1))
-                total += self.tower.value(coefficient) * exponent.exp()
+                rate, *marks = self._marks[number]
+                for mark, variable in zip(marks, self.whole, strict=True):
+                    rate += mark.log() * int(self.tower.point.get(variable.name, 1))
+                total += self.tower.value(coefficient) * rate.exp()
         if total.contains(0):
             raise GiveUp("a denominator may be zero")
         return bottom, top

@@ -143,7 +143,8 @@ class Vocabulary(Mapping[str, sp.Expr]):
 
 def _listed(model: Any, delta: sp.Expr, stem: str) -> Sequence[sp.Expr]:
     """The roots R or rho, or the coefficients r of exp(-R u) in the ruin probability."""
-    if isinstance(model, DiscreteProcess):
+    is_discrete = isinstance(model, DiscreteProcess)
+    if is_discrete:
         if stem == "R":
             return [model.adjustment_coefficient(delta).expr]
         return model.lundberg(delta).roots if stem == "z" else ()
