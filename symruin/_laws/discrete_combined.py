@@ -54,7 +54,8 @@ def from_scipy(frozen: Any, what: str) -> DiscreteLaw:
 
     family: Any = getattr(frozen, "dist", frozen)
     # A user's own subclass may bear any name.
-    kind = family.name if type(family) is type(getattr(stats, family.name, None)) else ""
+    kind = str(family.name)
+    kind = kind if isinstance(getattr(stats, kind, None), type(family)) else ""
     names = [*(family.shapes or "").replace(",", " ").split(), "loc"]
     given = dict(zip(names, getattr(frozen, "args", ()), strict=False))
     given = {"loc": 0, **given, **getattr(frozen, "kwds", {})}

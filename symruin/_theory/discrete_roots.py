@@ -16,7 +16,7 @@ from flint import acb, acb_poly
 
 from .. import _limits
 from .._algebra.balls import BallField, sign
-from .._algebra.disc import all_inside, inner_roots, named_bases
+from .._algebra.disc import InnerRoots, all_inside, inner_roots, named_bases
 from .._algebra.exact import exact
 from .._algebra.fields import Field
 from .._algebra.names import Values, arguments, substitute, unmask
@@ -250,7 +250,8 @@ class DiscreteRoots:
         rest = []
         for base, times in self.bases:
             root = next(iter(base.roots), None)
-            family = root and getattr(root.family, "every", root.family)
+            family = root.family if root else None
+            family = family.every if isinstance(family, InnerRoots) else family
             if root and isinstance(family, PolynomialRoots) and root.peers == family.poly.degree():
                 whole[family.poly] = times
             else:
