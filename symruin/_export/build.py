@@ -142,9 +142,11 @@ class _Builder:
         if not failing.size or failing[-1] == values[-1]:
             return
         end = float(values[values > failing[-1]][0])
+        if self.probes.errors(self.program)[0][column == failing[-1]].max() < TOLERANCE:
+            end = min(end, float(f"{1.5 * failing[-1]:.2g}"))  # A near miss needs no long series.
         expr = by_branch(self.formula.expr, partial(self._with_series, name, end, differenced))
         if expr.has(Series):
-            self.probes = extended(self.formula, self.probes, name, [0.6 * end, 0.99 * end])
+            self.probes = extended(self.formula, self.probes, name, [0.99 * end, 1.01 * end])
             self._offer(_Form(expr))
 
     def _with_series(

@@ -61,7 +61,9 @@ class Namer:
         self._counts: dict[str, int] = {}
 
     def __call__(self, wish: str) -> str:
-        letters = unicodedata.normalize("NFKD", wish).encode("ascii", "ignore").decode()
+        letters = (
+            unicodedata.normalize("NFKD", _spelled_out(wish)).encode("ascii", "ignore").decode()
+        )
         name = re.sub(r"\W+", "_", letters)[:48]
         if not name[:1].isalpha() or C_MACROS.match(name):
             name = f"p_{name.strip('_')}"
@@ -77,9 +79,17 @@ class Namer:
                 return self(name)
 
 
+def _spelled_out(text: str) -> str:
+    def letter(match: re.Match[str]) -> str:
+        return unicodedata.name(match[0]).split()[-1].lower().replace("lamda", "lambda")
+
+    return re.sub("[α-ω]", letter, text)
+
+
 def inert(text: str) -> str:
     """One line of printable ASCII, without what ends, continues or re-encodes a comment."""
-    letters = (c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
+    letters = unicodedata.normalize("NFKD", _spelled_out(text))
+    letters = "".join(c for c in letters if not unicodedata.combining(c))
     plain = "".join(c if " " <= c <= "~" else " " if c.isspace() else "?" for c in letters)
     plain = re.sub(r"(?<=\*)(?=/)|(?<=/)(?=\*)|(?<=\?)(?=\?)|(?<=coding)(?=[:=])", " ", plain)
     return plain.replace("\\", "|")

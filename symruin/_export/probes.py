@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
+import sympy as sp
 
 from .._errors import AccuracyError, InputError, UndefinedError
 from .._formula.formula import Formula
@@ -17,7 +19,7 @@ from .rounding import UNIT
 _SMALL = (1e-9, 1e-6, 1e-4, 1e-3, 1e-2)
 _PER_VARIABLE = {1: 48, 2: 12}
 _UNDERFLOW = 1e-250
-_SAMPLES = 3
+_SAMPLES, _TRIES = 3, 200
 
 
 @dataclass(frozen=True)
@@ -82,27 +84,35 @@ def extended(formula: Formula, probes: Probes, name: str, values: Sequence[float
     return Probes(points, np.concatenate([probes.exact, exact[defined]]), probes.scale)
 
 
+def _samples(
+    formula: Formula, valid: Mapping[str, np.ndarray]
+) -> Iterator[tuple[dict[str, float], Formula]]:
+    """Values of the parameters that the model accepts, and the Formula to call with them."""
+    for i in range(min([_TRIES, *map(len, valid.values())]) if valid else 1):
+        sample = {name: float(column[i]) for name, column in valid.items()}
+        with suppress(InputError, UndefinedError):
+            exactly = {name: sp.Rational(value) for name, value in sample.items()}
+            yield sample, formula._substitute(exactly)
+
+
 def make_probes(formula: Formula, valid: Mapping[str, np.ndarray]) -> Probes:
     """`valid` are values of the parameters, of which the first few are used."""
-    count = min([_SAMPLES, *map(len, valid.values())]) if valid else 1
-    samples = [{name: float(column[i]) for name, column in valid.items()} for i in range(count)]
     rows, exact, scale = [], [], 1.0
-    for sample in reversed(samples):
+    for sample, fixed in itertools.islice(_samples(formula, valid), _SAMPLES):
         scales = Scales(formula, sample)
-        scale = scales.claim
+        scale = scale if rows else scales.claim
         axes = [_axis(formula, scales, name) for name in formula.variables]
         grid = np.array([[*row, *sample.values()] for row in itertools.product(*axes)])
-        fixed = formula.subs(**sample) if formula._source.rederived else formula
         columns = dict(zip((*formula.variables, *sample), grid.T, strict=True))
         needed = {name: columns[name] for name in (*fixed.variables, *fixed.parameters)}
         rows.append(grid)
         exact.append(_values(fixed, needed, len(grid)))
-    table, values = np.concatenate(rows), np.concatenate(exact)
+    values = np.concatenate(exact or [[]])
     defined = np.isfinite(values)
     if not defined.any():
         raise UndefinedError(
             "This Formula has no real value at any point where exported code would be tested. "
             "Export a real one, such as its real part."
         )
-    columns = dict(zip((*formula.variables, *valid), table[defined].T, strict=True))
+    columns = dict(zip((*formula.variables, *valid), np.concatenate(rows)[defined].T, strict=True))
     return Probes(columns, values[defined], scale)

@@ -117,7 +117,7 @@ class Expansion:
     ) -> None:
         self._lowering, self._variables, self._end = lowering, variables, end
         self._damped = damped
-        self._order = 180 if damped else 70 if len(variables) == 1 else 32
+        self._order = 180 if damped else 70 if len(variables) == 1 else 40
         self._stride = self._order if len(variables) == 2 else 1
         self._length = self._order * self._stride
         self._zero = dict.fromkeys(variables, sp.S.Zero)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._errors import InputError, SymruinError, UnsupportedError
+from .._errors import InputError, SymruinError, UndefinedError, UnsupportedError
 from .._formula.formula import Formula
 from .canvas import axes, literal, set_title, with_greek
 from .jumps import Jump, find_jumps
@@ -81,6 +81,10 @@ def _curve(
             raise
         grid = grid[1:]
         heights = function(grid)
+    finite = np.isfinite(heights)
+    if not finite.any():
+        raise UndefinedError("The Formula is infinite all along this plot. Plot it elsewhere.")
+    grid, heights = grid[finite], heights[finite]
     other = {"x": "u", "u": "x"}.get(name)
     suspects = surplus(formula, setting, other) if other else []
     return grid, heights, find_jumps(function, grid, heights, suspects) if look else []

@@ -43,6 +43,8 @@ def find_jumps(
     for place in sorted(places):
         offsets = np.array([-2, -1, 0, 1, 2]) * 1e-9 * (grid[-1] - grid[0])
         before, left, value, right, after = function(np.maximum(place + offsets, 0))
+        if not np.isfinite([before, left, value, right, after]).all():
+            continue
         slope = abs(left - before) + abs(after - right)
         if abs(right - left) > 100 * slope + 1e-6 * max(abs(left), abs(right)):
             found.append(Jump(place, left, value, right))
