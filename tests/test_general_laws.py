@@ -156,7 +156,7 @@ def test_symbolic_parameters():
         ("from_density('exp(-sqrt(x))/2')", True, False),
         ("from_density('2/(pi*cosh(x))')", True, True),
         ("from_density('exp(-x**8)/gamma(9/8)')", True, True),
-        ("from_density('(1 - tanh(x))/log(2)')", None, None),
+        ("from_density('exp(-x)*(1 - tanh(x))/(2 - pi/2)')", None, None),
         (stats.gompertz(0.5), True, True),
         ("from_laplace('exp(-sqrt(s))')", False, False),
         ("from_laplace('log(1 + s)/s')", True, None),
@@ -415,3 +415,8 @@ def test_a_stationary_start_ruins_from_zero_with_one_over_one_plus_the_loading(t
 def test_no_surplus_before_ruin_is_zero_with_erlang_waits():
     model = sr.RiskModel(sr.Lognormal(0, 1), sr.Erlang(2, 2), premium=3)
     assert model.joint_density("1/10")(0, 0, 1) == 0
+
+
+def test_a_density_whose_mass_is_lost_in_cancellation_is_refused():
+    with pytest.raises(sr.UnsupportedError, match="cancel"):
+        sr.from_density("(1 - tanh(x))/log(2)")

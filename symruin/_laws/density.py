@@ -123,7 +123,7 @@ class Density(ByDensity):
         if not excess < 2e-15:
             raise UnsupportedError(
                 f"{_WHAT} is too rough for its total mass to be confirmed. Split it with "
-                "Piecewise at its peaks and bends, or use a Mixture."
+                "Piecewise at its peaks and bends, or write it so that no terms cancel."
             )
         if excess > 0:  # A coefficient was a rounded float.
             norm = constant(total, "N")

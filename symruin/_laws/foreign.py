@@ -93,16 +93,17 @@ def from_scipy(value: Any, what: str) -> Law:
             f"{what} is not a frozen scipy.stats distribution. Call one with its parameters, as "
             "in scipy.stats.gamma(2, scale=3)."
         )
-    names = [*(family.shapes or "").replace(",", " ").split(), "loc", "scale"]
+    names = [*(value.dist.shapes or "").replace(",", " ").split(), "loc", "scale"]
     given = {"loc": 0, "scale": 1, **dict(zip(names, value.args, strict=False)), **value.kwds}
     *shapes, shift, scale = (exact(given[name], f"{what}: {name}") for name in names)
     # A user's own subclass may bear any name.
-    name = family.name if type(family) is type(getattr(stats, family.name, None)) else ""
+    label = value.dist.name
+    name = label if type(family) is type(getattr(stats, label, None)) else ""
     start = value.support()[0]
     if not start >= 0:
         cause = "has invalid parameters" if np.isnan(start) else f"takes values from {start:g} up"
         raise InputError(
-            f"{what}, scipy.stats.{family.name}, {cause}. Give a law on the positive numbers."
+            f"{what}, scipy.stats.{label}, {cause}. Give a law on the positive numbers."
         )
     if name == "uniform":
         return Uniform(shift, shift + scale)
