@@ -23,6 +23,7 @@ _SHORT_RADICAL = 26
 _SHORT_WITH_ROOTS = 24
 _SHORT = 70
 _FACTORABLE = 400
+_FACTORABLE_BITS = 256
 _CANONICAL = cmp_to_key(sp.Basic.compare)
 
 
@@ -84,6 +85,9 @@ def _assembled(operation: Any, *parts: sp.Expr) -> sp.Expr:
 
 
 def _factored(value: sp.Expr) -> sp.Expr:
+    # SymPy looks for a prime above the coefficients, which takes minutes if they are long.
+    if any(max(abs(n.p), n.q).bit_length() > _FACTORABLE_BITS for n in value.atoms(sp.Rational)):
+        return value
     return unmask(sp.factor(mask(value)))
 
 

@@ -129,7 +129,8 @@ def _plot(
     points = np.linspace(*span, _SAMPLES if formula.method == "closed form" else _SAMPLES // 2 + 1)
     points = np.unique(np.round(points[::2])) if whole else points
     values = np.asarray(formula(**held, **{name: points}))
-    curve = Curve(points, values, whole, formula.expr.has(sp.Piecewise))
+    finite = np.isfinite(values)
+    curve = Curve(points[finite], values[finite], whole, formula.expr.has(sp.Piecewise))
     if writer.markdown:
         writer.centred(f"![Plot]({curve.image(name, notation.text(variables))})")
     else:

@@ -106,6 +106,9 @@ class Table(Immutable):
         numerical = self._formula.method == "numerical"
         doubles = zip(self.values.ravel().tolist(), self._errors.tolist(), strict=True)
         for point, (value, error) in zip(points, doubles, strict=True):
+            if math.isinf(value):
+                found.append(str(value))
+                continue
             low, high = (decimal_text(value + shift, digits) for shift in (-error, error))
             if low != high or digits > 14 or (abs(value) < SMALLEST and not numerical):
                 at = dict(zip(names, point, strict=True))
@@ -130,7 +133,7 @@ class Table(Immutable):
         left = notation.text(variables)
         if math is not None:
             names, left = list(map(parameter_latex, names)), notation.latex(variables)
-            decimals = list(map(number_latex, decimals))
+            decimals = [number_latex(text).replace("inf", r"\infty") for text in decimals]
         varying = [place for place, axis in enumerate(labels) if len(axis) > 1]
         header, across = [*names, left], 1
         if len(varying) > 1 and varying[-1] == len(labels) - 1:

@@ -10,7 +10,7 @@ from .expressions import Printer
 from .factors import as_product, pulled_out
 from .layout import Box, Item, affixed, chain, joined, wrap
 from .matrices import matrix_rows
-from .metrics import LINE_WIDTH, is_tall, width
+from .metrics import LINE_WIDTH, height, is_tall, width
 from .products import multiplicand
 from .series import SeriesPrinter
 from .terms import Term, place
@@ -18,6 +18,7 @@ from .values import VARYING, dependence
 
 _FEWEST_SHARED = 4
 _MOST_CASES = 16
+_TALLEST_CASES = 120
 _AROUND_CASES = 58
 _Product = tuple[Term, list[list[Term]]]
 
@@ -48,7 +49,7 @@ def equation_rows(printer: Printer, left: str, expr: sp.Basic) -> tuple[list[str
     if max(width(value.tex) for value in values) > room:
         beside = room + 20 - width(chain(head).tex)
         lines = [wrap(value, beside, r"\quad ") for value in values] if beside > 190 else []
-        if lines and max(map(len, lines)) <= 4 and sum(map(len, lines)) <= 10:
+        if lines and sum(height(row) for rows in lines for row in rows) <= _TALLEST_CASES:
             cases = _cases([_stacked(rows) for rows in lines], tests)
             return [f"{chain(head).tex} {'=' * (joint == '=')} {cases}"], parts
         for k, value in enumerate(values):
@@ -122,7 +123,7 @@ def _branch_values(
         return two, []
     counts = Counter(term for terms in sums for term in set(terms))
     shared = [term for terms in sums[:1] for term in terms if counts[term] == len(sums)]
-    if len({term.envelope for term in shared}) < _FEWEST_SHARED or len(shared) < 5:
+    if len({term.envelope for term in shared}) < _FEWEST_SHARED:
         return [printer.factored(*product) for product in products], []
     name = _part_name(printer, letter, 0, shared)
     definition = joined("=", [name, printer.factored(Term(), [shared])])

@@ -59,7 +59,7 @@ class Printer(Sums):
         if expr.is_Atom:
             return self.atom(expr)
         if expr.is_Pow and not (expr.exp.is_Rational and expr.exp < 0):
-            return self.power(*expr.args, flat)
+            return self.power(expr.base, expr.exp, flat)
         if not (expr.is_Add or expr.is_Mul or expr.is_Pow):
             return self._applied(expr, flat)
         if dependence(expr) == VARYING and not expr.is_Pow:
@@ -85,8 +85,11 @@ class Printer(Sums):
         if isinstance(expr, sp.Integral | sp.Sum):
             return self._ranged(expr, flat)
         if isinstance(expr, sp.InverseLaplaceTransform):
-            function, _, point = expr.args[:3]
-            inverse = affixed(r"\mathcal{L}^{-1}", fenced(self.box(function), r"\{", r"\}"))
+            function, variable, point = expr.args[:3]
+            mark = "" if variable.name == "s" else f"_{{{self.box(variable).tex}}}"
+            inverse = affixed(
+                rf"\mathcal{{L}}^{{-1}}{mark}", fenced(self.box(function), r"\{", r"\}")
+            )
             return affixed("", inverse, f"({self.box(point, True).tex})")
         if isinstance(expr, sp.Subs):
             return self._substituted(expr)
@@ -95,7 +98,8 @@ class Printer(Sums):
             return affixed("".join(marks), fenced(self.box(expr.expr)), level=PRODUCT)
         if isinstance(expr, sp.Heaviside):
             edge, middle = self.box(expr.args[0], True), self.box(expr.args[1], True)
-            return call(r"\operatorname{H}", joined(",", [edge, middle]))
+            mark = "" if expr.args[1] is sp.S.Half else f"_{{{middle.tex}}}"
+            return call(rf"\operatorname{{H}}{mark}", edge)
         return self._function(name, expr)
 
     def _function(self, name: str, expr: sp.Expr) -> Box:

@@ -27,6 +27,7 @@ from .values import NUMBER, Numbers, dependence, settled
 from .where import WhereBlock
 
 _SHORT_DISPLAY = 130
+_MOST_DIGITS_IN_A_CELL = 20
 _MOST_ROOTS = 7
 _MOST_DECIMAL_TERMS = 12
 _MOST_TERMS = 160
@@ -93,8 +94,10 @@ def display(left: str, expr: sp.Basic, style: Style, known: Collection[Name] = (
     if style.digits is not None:
         style = replace(style, digits=read_digits(style.digits))
 
-    tried, long = [], _is_plainly_long(expr, style.digits)
-    for form in _Form:
+    # A cell of a table cannot break across lines.
+    tabular = (style.digits or 0) <= _MOST_DIGITS_IN_A_CELL
+    tried, long = [], tabular and _is_plainly_long(expr, style.digits)
+    for form in _Form if tabular else [_Form.FULL]:
         if form is _Form.FULL and long:
             continue
         if form is _Form.DECIMAL and (style.digits or long):

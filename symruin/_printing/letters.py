@@ -45,7 +45,7 @@ def _text_character(char: str) -> str:
         return char
     if greek := _greek(char):
         return rf"\(\{greek}\)"
-    base, *marks = unicodedata.normalize("NFD", char)
+    base, *marks = list(unicodedata.normalize("NFD", char))
     if base.isascii() and base.isalpha() and all(mark in _ACCENTS for mark in marks):
         for mark in marks:
             base = rf"\{_ACCENTS[mark]}{{{base}}}"

@@ -145,7 +145,7 @@ class Products(ABC):
         """The factors as one fraction, followed by the tail. None for 0."""
         number, bases = flattened(factors)
         if self.digits is None:
-            number, bases = _cleared(number, bases)
+            number, bases = _cleared(number, bases, self.numbers)
         numeric = [b for b in bases if self.digits is not None or isinstance(b, Held)]
         numeric = [base for base in numeric if dependence(base) == NUMBER]
         top, bottom, minus = [], [], bool(number.p < 0)
@@ -189,9 +189,9 @@ def positive_first(terms: Iterable[Signed | None]) -> Box:
 
 
 def _cleared(
-    number: sp.Rational, bases: dict[sp.Expr, sp.Expr]
+    number: sp.Rational, bases: dict[sp.Expr, sp.Expr], numbers: Numbers
 ) -> tuple[sp.Rational, dict[sp.Expr, sp.Expr]]:
-    """A sum of surds gets one denominator, and a minus sign goes into a lone difference."""
+    """A sum of surds gets one denominator, and a difference is turned to be positive."""
     found: dict[sp.Expr, sp.Expr] = {}
     above = [base for base, power in bases.items() if power > 0]
     for base, power in bases.items():
@@ -199,7 +199,9 @@ def _cleared(
             weights = [term.as_coeff_Mul()[0] for term in base.args]
             scale = sp.Rational(1, math.lcm(*(w.q for w in weights)) if is_surd(base) else 1)
             negative = [bool(weight < 0) for weight in weights]
-            if all(negative) or (any(negative) and number < 0 and above == [base] and power == 1):
+            lone = number < 0 and above == [base] and power == 1
+            pair = len(negative) == 2 and not is_surd(base) and not base.has(sp.Function)
+            if all(negative) or (any(negative) and (lone or (pair and numbers.is_negative(base)))):
                 scale = -scale
             if scale != 1:
                 number, base = number * scale**power, sp.Add(*(t / scale for t in base.args))

@@ -63,7 +63,7 @@ class SeriesPrinter(Printer):
         loose = lines.pop(sp.S.One, [])
         crossed = lines.pop(None, [])
         if crossed:
-            lines = {z: group for z, group in lines.items() if z.is_Add}
+            lines = {z: group for z, group in lines.items() if isinstance(z, sp.Add)}
             crossed = [m for m in found if not (z := _along_a_line(m)[0]) or z.is_Symbol]
         boxes = [self._line(z, group) for z, group in lines.items()]
         boxes += [self._bilinear(crossed)] if crossed else []

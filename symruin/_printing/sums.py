@@ -21,6 +21,7 @@ _WIDEST_EXPONENT = 170
 
 class Sums(Products):
     def total(self, expr: sp.Expr, flat: bool) -> Box:
+        flat = flat and not expr.has(sp.Integral)
         outer, sums = as_product(expr, self.numbers, self.digits is None)
         return self.factored(outer, sums, flat)
 
@@ -135,14 +136,14 @@ class Sums(Products):
             exponent += ((sp.S.One, sp.Add(*(shift.args[0] for shift in shifts))),)
         if exponent:
             boxes.append(self.exponential(self.affine(exponent)))
+        boxes += [self.factor(factor, flat) for factor in late if not _is_operator(factor)]
         if term.wave is not None:
             boxes.append(self.factor(term.wave, flat))
-        boxes += [self.factor(factor, flat) for factor in late if not _is_operator(factor)]
         operators = [self.factor(factor, flat) for factor in late if _is_operator(factor)]
         return self.product(factors, [*boxes, *after, *operators], flat)
 
     def factor(self, expr: sp.Expr, flat: bool) -> Box:
-        return self.power(*expr.args, flat) if expr.is_Pow else self.box(expr, flat)
+        return self.power(expr.base, expr.exp, flat) if expr.is_Pow else self.box(expr, flat)
 
     def exponential(self, exponent: Box) -> Box:
         written = call(r"\exp", exponent)

@@ -111,7 +111,7 @@ class WhereBlock:
         return None if self.brief and longest_number(equation) > 20 and len(wrap(box)) > 5 else box
 
     def _roots(self, names: list[Name], equation: Box | None) -> Box:
-        definition = names[0].definition
+        definition: Any = names[0].definition
         labels = [self.printer.letter(name) for name in names]
         subject = "$, $".join(listing(labels, names, r"\ldots"))
         verb = "are distinct roots of" if definition._parameters else "solve"
@@ -123,7 +123,7 @@ class WhereBlock:
             items.append(("space", affixed(r"\text{with } ", region)))
         several = definition._parameters and getattr(definition, "peers", 1) > 1
         if several and definition.half_plane.has(sp.re):
-            items.append((",", words("numbered by increasing real part")))
+            items.append(("list", words("numbered by increasing real part")))
         return chain(items)
 
     def _value(self, name: Name) -> Box | None:
@@ -157,8 +157,8 @@ class WhereBlock:
 
 def unprinted(name: Name, latex: bool) -> str:
     """What stands for an equation whose coefficients are too long."""
-    definition = name.definition
-    family = getattr(definition, "family", None)
+    definition: Any = name.definition
+    family: Any = getattr(definition, "family", None)
     if getattr(definition, "statement", None) is not None and definition.half_plane.has(sp.re):
         forms = {
             (True, 1): r"$\hat{k}(\delta - cs) \, \hat{p}(s) = 1$",
