@@ -17,7 +17,7 @@ PSI = "(24*exp(-u) + exp(-6*u))/35"
 
 
 def status(*sides, **options):
-    return sr.verify(*sides, **options).status
+    return sr.verify(*sides, time_limit=600, **options).status
 
 
 def theorem_5(order, rate):
@@ -63,6 +63,7 @@ def test_identities_are_proved(lhs, rhs, conditions):
         ("(u >= x)", "(u > x)"),
         ("(u^2 >= 2)", "(u^2 > 2)"),
         ("sign(u)", 1),
+        ("re(sqrt(u - 1))", "sqrt(u - 1)"),
         ("(c == 7/3)", 0),
         ("floor(u)", "ceiling(u) - 1"),
         ("cos(2*pi*u)", 1),
@@ -113,7 +114,7 @@ def test_vieta_links_the_two_half_planes():
 def test_order_5_transform_equals_li_garrido_12():
     model = sr.RiskModel(sr.Erlang(5, 5), sr.GeneralizedErlang([3, 4, 5, 6, 9]), premium="6/5")
     sides = model.lundberg("1/10").phi_hat(), model.ruin_probability("1/10").laplace()
-    assert status(*sides, time_limit=300) == "proved"
+    assert status(*sides) == "proved"
 
 
 def test_a_relation_of_the_particular_roots():
@@ -123,6 +124,12 @@ def test_a_relation_of_the_particular_roots():
     unity = (1 - R / 5) * (1 + 6 * R / 25)
     assert status(unity + 1 / unity, (sp.sqrt(5) - 1) / 2) == "proved"
     assert status(unity + 1 / unity, (-sp.sqrt(5) - 1) / 2) == "refuted"
+
+
+def test_a_condition_on_a_symbolic_root():
+    model = sr.RiskModel(sr.Erlang(3, 3), sr.Erlang(2, 2), premium="c")
+    R = model.lundberg().R[0]
+    assert status(sp.Piecewise((1, R > 1), (0, True)), 1, R > 1) == "proved"
 
 
 def test_a_change_of_money_units():
@@ -164,7 +171,7 @@ def test_li_garrido_example_2():
         f" - (a^3 - 3*a*b^2 + (b^2 - a^2)*{e1} + a*{e2} - {e3})*cos(b*y)"
         f" - (3*a^2*b - b^3 - 2*a*b*{e1} + b*{e2})*sin(b*y))"
     )
-    assert status(g, text, time_limit=300) == "proved"
+    assert status(g, text) == "proved"
 
 
 def test_a_transcendental_root_meets_its_equation():

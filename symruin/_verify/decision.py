@@ -22,7 +22,9 @@ from .verdict import Verdict, counted, point_text
 
 Entry = tuple[int, int] | None
 _QUICK: list[tuple[Draw, Draw]] = [(plain, plain), (generic, generic), (around(0), plain)]
-_NEAR = [(around(k), generic) for k in (0, Fraction(1, 100), Fraction(1, 10), 1, 1, 2, 4, 10)]
+_NEAR: list[tuple[Draw, Draw]] = [
+    (around(k), generic) for k in (0, Fraction(1, 100), Fraction(1, 10), 1, 1, 2, 4, 10)
+]
 _NEAR += [(generic, generic)] * 8
 _MULTIPLES = (0, 1, Fraction(1, 7), 2, Fraction(1, 100), Fraction(3, 7), 4)
 _LEAST_DIGITS = 6

@@ -98,7 +98,9 @@ class _Problem:
             obstacle = str(error).rstrip(".") or "the exact argument needs a higher time_limit"
         else:
             domain = self.domain([candidate, image], step.assumptions)
-            verdict = decide([(candidate, image, None)], domain, self.clock, "their difference")
+            verdict = decide(
+                [(candidate, image, None)], domain, self.clock, "the difference of its sides"
+            )
             if verdict.status != "undecided":
                 return verdict
             obstacle = "the closed form has no value"

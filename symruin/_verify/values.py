@@ -66,6 +66,8 @@ class TimedField(BallField):
         return super()._walk(expr)
 
     def special(self, expr: sp.Expr) -> acb:
+        if isinstance(expr, sp.atan2):  # SymPy writes re and im of a radical with it.
+            return acb(arb.atan2(*(self(part).real for part in expr.args)))
         if hasattr(expr, "ball") or not isinstance(expr, sp.Integral | sp.Sum):
             return super().special(expr)
         *inner, limits = expr.limits
