@@ -107,7 +107,13 @@ def _c(jobs, folder):
 
 def recalculated(path):
     """The first sheet's rows, as the spreadsheet engine computes them."""
-    options = ["--recalc", "-T", "Gnumeric_stf:stf_assistant", "-O", "format=raw locale=C active-sheet=yes"]
+    options = [
+        "--recalc",
+        "-T",
+        "Gnumeric_stf:stf_assistant",
+        "-O",
+        "format=raw locale=C active-sheet=yes",
+    ]
     _output(["ssconvert", *options, path.name, "values.csv"], path.parent)
     with (path.parent / "values.csv").open() as file:
         return list(csv.reader(file))

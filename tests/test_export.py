@@ -49,6 +49,8 @@ def lattice(claims=None):
     return sr.DiscreteRiskModel(claims, sr.ZeroTruncatedNegativeBinomial(2, "1/3"))
 
 
+# At this c, (s + 1)(s + 2)(s + 3)(1 - c s) = 6 has a double root.
+DOUBLE_ROOT = 5.617855888680796
 ROOT_FINDERS, NO_EXCEL = ("python", "r"), ("python", "r", "c")
 GALLERY = {
     "complex_roots": Example(lambda: complex_roots().ruin_probability(), grid(U), refused=[(-1,)]),
@@ -158,6 +160,14 @@ GALLERY = {
         lambda: open_premium().ruin_probability("delta"),
         grid([0, 2, 50], [0.7, 1.2, 5], [0, 0.3]),
         hard=grid([2], [1, 1 + 1e-9, 1e8], [0, 1e-20]),
+        languages=ROOT_FINDERS,
+    ),
+    "meeting_roots": Example(
+        lambda: RiskModel(sr.GeneralizedErlang([1, 2, 3]), Exponential(1), "c").ruin_probability(),
+        grid([0, 2], [3, 30]),
+        hard=grid(
+            [2], [DOUBLE_ROOT + side * 10.0**-k for k in range(1, 17, 2) for side in (-1, 1)]
+        ),
         languages=ROOT_FINDERS,
     ),
     "open_density": Example(

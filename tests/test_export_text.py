@@ -30,6 +30,12 @@ def test_header_states_the_model_and_what_was_fixed(language):
     assert "the relative error is below 1e-10" in header
 
 
+def test_header_states_the_discrete_penalty_and_the_capitals_probability():
+    model = sr.DiscreteRiskModel(sr.Geometric("1/2"), sr.Geometric("1/4"))
+    assert "discount = 9/10, penalty = x*y" in model.gerber_shiu("x*y", 0.9).export("r")
+    assert "ruin probability = 1/100" in MODEL.capital(0.01).export("r")
+
+
 def test_signatures_have_variables_then_parameters():
     formula = RiskModel(Exponential("gamma"), Exponential("lambda"), "c").deficit_density()
     assert "def g(u, y, c, gamma, lambda_):" in formula.export("python")

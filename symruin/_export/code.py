@@ -52,10 +52,14 @@ def _settings(formula: Formula) -> list[str]:
         held += [item for part in formula._inputs[1:] if isinstance(part, tuple) for item in part]
         formula = formula._inputs[0]
     found = []
-    if formula._notation.title.endswith(", discounted") and len(formula._inputs) > 1:
+    title = formula._notation.title
+    if (title.endswith(", discounted") or title.startswith("Cramér")) and formula._inputs[1:]:
         kind = "discount" if formula._source.integers else "delta"
         found.append((kind, formula._inputs[1]))
-    found += [("penalty", p.penalty) for p in formula._inputs if getattr(p, "penalty", 1) != 1]
+    if title.startswith("Gerber-Shiu"):
+        found.append(("penalty", getattr(formula._inputs[2], "penalty", formula._inputs[2])))
+    if title == "Capital":
+        found.append(("ruin probability", formula._inputs[1]))
     shown = [f"{n} = {expression_text(v)}" for n, v in (*found, *held) if str(v) != n]
     return [f"With: {', '.join(shown)}"] if shown else []
 

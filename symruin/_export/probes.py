@@ -97,7 +97,8 @@ def _samples(
 
 def make_probes(formula: Formula, valid: Mapping[str, np.ndarray]) -> Probes:
     """`valid` are values of the parameters, of which the first few are used."""
-    rows, exact, scale = [], [], 1.0
+    rows: list[np.ndarray] = []
+    exact, scale = [np.zeros(0)], 1.0
     for sample, fixed in itertools.islice(_samples(formula, valid), _SAMPLES):
         scales = Scales(formula, sample)
         scale = scale if rows else scales.claim
@@ -107,7 +108,7 @@ def make_probes(formula: Formula, valid: Mapping[str, np.ndarray]) -> Probes:
         needed = {name: columns[name] for name in (*fixed.variables, *fixed.parameters)}
         rows.append(grid)
         exact.append(_values(fixed, needed, len(grid)))
-    values = np.concatenate(exact or [[]])
+    values = np.concatenate(exact)
     defined = np.isfinite(values)
     if not defined.any():
         raise UndefinedError(

@@ -39,5 +39,5 @@ def with_greek(text: str) -> str:
 
 
 def set_title(ax: Axes, title: str, subject: Any) -> None:
-    stated = [] if subject is None else textwrap.wrap(repr(subject), 66, max_lines=2)
-    ax.set_title(literal("\n".join([*textwrap.wrap(title, 66), *stated])), fontsize="medium")
+    stated = [] if subject is None else textwrap.wrap(repr(subject), 60, max_lines=2)
+    ax.set_title(literal("\n".join([*textwrap.wrap(title, 60), *stated])), fontsize="medium")
