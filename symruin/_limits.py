@@ -22,6 +22,8 @@ SERIES_TERMS = 200_000
 PATHS = 10**11
 SIMULATED_CLAIMS = 5 * 10**9
 TIME_MOMENT = 12
+RANGE = 1_000_000
+MODEL_FILE_BYTES = 1_000_000
 
 
 def check(size: float, limit: float, what: str, remedy: str) -> None:

@@ -13,6 +13,7 @@ from .._errors import InputError
 from .fields import NumericField
 from .integrals import integrate
 from .names import Values, arguments, substitute, symbol
+from .polynomials import ball_polynomial, is_rational
 from .precision import current_bits, working
 
 if TYPE_CHECKING:
@@ -98,6 +99,14 @@ class BallField(NumericField):
             return acb(0, 1)
         constants = {sp.pi: arb.pi, sp.E: arb.const_e, sp.EulerGamma: arb.const_euler}
         return acb(constants[value]()) if value in constants else NAN
+
+    def coefficients(self, polynomial: sp.Poly) -> list[acb]:
+        if not is_rational(polynomial) or polynomial.is_zero:
+            return super().coefficients(polynomial)
+        # By identity, since hashing a long polynomial costs more than rounding it.
+        return self.once(
+            id(polynomial), lambda: (polynomial, ball_polynomial(polynomial).coeffs()[::-1])
+        )[1]
 
     def power(self, base: acb, exponent: acb) -> acb:
         return base if base.is_zero() and exponent.real > 0 else base**exponent

@@ -8,8 +8,19 @@ from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
 import sympy as sp
-from flint import fmpq, fmpq_mat, fmpq_mpoly_ctx, fmpq_poly, fmpz_mat, fmpz_poly
+from flint import (
+    acb,
+    acb_poly,
+    fmpq,
+    fmpq_mat,
+    fmpq_mpoly_ctx,
+    fmpq_poly,
+    fmpz_mat,
+    fmpz_poly,
+    nmod_poly,
+)
 from sympy.polys.matrices import DomainMatrix
+from sympy.polys.polyclasses import DUP_Flint
 
 from .. import _limits
 from ..symbols import s
@@ -33,12 +44,28 @@ def polynomial(coefficients: Sequence[sp.Expr | int]) -> sp.Poly:
 
 
 def from_flint(poly: fmpq_poly | fmpz_poly) -> sp.Poly:
-    coefficients = [sp.QQ.convert(c) for c in reversed(fmpq_poly(poly).coeffs())]
-    return sp.Poly.new(sp.polys.polyclasses.DMP(coefficients, sp.QQ, 0), s)
+    if sp.QQ.dtype is fmpq:
+        return sp.Poly.new(DUP_Flint.from_rep(fmpq_poly(poly), sp.QQ), s)
+    coefficients = [sp.Rational(int(c.p), int(c.q)) for c in fmpq_poly(poly).coeffs()]
+    return sp.Poly(coefficients[::-1], s, domain=sp.QQ)
 
 
 def to_flint(poly: sp.Poly) -> fmpq_poly:
-    return fmpq_poly(poly.rep.to_list()[::-1])
+    """SymPy's own FLINT polynomial if it has one: a copy would cost a gcd for each coefficient."""
+    if isinstance(poly.rep, DUP_Flint):
+        return poly.rep._rep
+    return fmpq_poly([fmpq(c.p, c.q) for c in reversed(poly.all_coeffs())])
+
+
+def ball_polynomial(poly: sp.Poly) -> acb_poly:
+    """A rational polynomial at the working precision."""
+    exact = to_flint(poly)
+    return acb_poly(exact.numer()) * (1 / acb(exact.denom()))
+
+
+def height(poly: sp.Poly) -> int:
+    """The bits in the longest coefficient of a rational polynomial, once it is cleared."""
+    return int(to_flint(poly).numer().height_bits())
 
 
 def is_rational(poly: sp.Poly) -> bool:
@@ -79,11 +106,34 @@ def factors(poly: sp.Poly) -> Factors:
     if poly.degree() <= 1:
         return [(poly.monic(), 1)] if poly.degree() == 1 else []
     if is_rational(poly):
+        if is_long(poly) and _is_surely_irreducible(to_flint(poly).numer()):
+            return [(poly.monic(), 1)]
         found = to_flint(poly).numer().factor()[1]
         return [(from_flint(fmpq_poly(f) / f[f.degree()]), int(k)) for f, k in found]
     (flat,), generators = _multivariate([poly])
     found = flat.factor()[1]  # type: ignore[attr-defined]
     return [(_univariate(f, generators), int(k)) for f, k in found if f.degrees()[0] > 0]
+
+
+def is_long(poly: sp.Poly) -> bool:
+    return is_rational(poly) and height(poly) > 40 * poly.degree() + 200
+
+
+def _is_surely_irreducible(poly: fmpz_poly) -> bool:
+    """A factor's degree is a sum of degrees modulo every prime. A few primes often leave none."""
+    degree = poly.degree()
+    possible = (1 << degree) - 2
+    for prime in sp.primerange(1_000, 1_300):
+        reduced = nmod_poly(poly, prime)
+        if reduced.degree() == degree:
+            sums = 1
+            for factor, times in reduced.factor()[1]:
+                for _ in range(times):
+                    sums |= sums << factor.degree()
+            possible &= sums
+            if not possible:
+                return True
+    return False
 
 
 def _gcd(a: sp.Poly, b: sp.Poly) -> sp.Poly:
@@ -190,7 +240,7 @@ class Ratio:
         """The first Taylor coefficients at s = 0."""
         top, bottom = self.numerator.unify(self.denominator)
         domain = top.domain
-        a, b = (poly.rep.to_list()[::-1] + [domain.zero] * count for poly in (top, bottom))
+        a, b = ([poly.rep.nth(k) for k in range(count)] for poly in (top, bottom))
         found: list[object] = []
         for k in range(count):
             known = sum((b[k - j] * c for j, c in enumerate(found)), domain.zero)
@@ -261,6 +311,17 @@ def _rational_resolvent(
     return Ratio.of(from_flint(top / lead), from_flint(bottom / lead))
 
 
+def mean_time(left: Sequence[sp.Rational], matrix: Sequence[Sequence[sp.Rational]]) -> sp.Rational:
+    """-left matrix^-1 1, without the transform."""
+    scales = [math.lcm(*(v.q for v in row)) for row in matrix]
+    rows = [[-v.p * (c // v.q) for v in row] for row, c in zip(matrix, scales, strict=True)]
+    common = math.lcm(*(v.q for v in left))
+    border = [v.p * (common // v.q) for v in left]
+    bordered = fmpz_mat([*([*row, c] for row, c in zip(rows, scales, strict=True)), [*border, 0]])
+    value = fmpq(-bordered.det(), fmpz_mat(rows).det() * common)
+    return sp.Rational.from_coprime_ints(int(value.p), int(value.q))
+
+
 @lru_cache(maxsize=8)
 def _interpolation(degree: int) -> fmpq_mat:
     nodes = range(degree + 1)
@@ -269,6 +330,4 @@ def _interpolation(degree: int) -> fmpq_mat:
 
 def short_factors(poly: sp.Poly) -> Factors:
     """Factors for evaluation and display. Very long coefficients gain nothing by factoring."""
-    if is_rational(poly) and to_flint(poly).numer().height_bits() > 40 * poly.degree() + 200:
-        return [(poly, 1)]
-    return factors(poly)
+    return [(poly, 1)] if is_long(poly) else factors(poly)

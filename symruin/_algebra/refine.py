@@ -1,6 +1,7 @@
 """Raise the working precision until a ball is as narrow as was asked."""
 
 from collections.abc import Callable, Mapping
+from functools import lru_cache
 from typing import Any
 
 import mpmath
@@ -13,7 +14,7 @@ from .balls import BallField
 from .exact import exact, whole_number
 from .names import Definition, Name
 from .parser import plain_name
-from .precision import bits_for, raw_float, to_mpmath, working
+from .precision import bits_for, current_bits, raw_float, to_mpmath, working
 
 _SPARE_BITS = 16_384
 _BELOW_DOUBLES = -1_080
@@ -70,8 +71,14 @@ def definition_value(
     return with_digits(lambda: definition._evaluate(BallField(values)), digits)
 
 
+@lru_cache(maxsize=4096)
+def _name_ball(name: Name, bits: int) -> acb:
+    return BallField()(name)
+
+
 def sympy_value(name: Name, bits: int) -> sp.Expr:
-    ball = refine(lambda: BallField()(name), bits)
+    """SymPy asks for the same names over and over, so their values are kept for a while."""
+    ball = refine(lambda: _name_ball(name, current_bits()), bits)
     real = sp.Float._new(raw_float(ball.real, bits), bits)
     if ball.imag.contains(0):
         return real

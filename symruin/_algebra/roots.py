@@ -123,7 +123,7 @@ class PolynomialRoots(Family):
         held = [] if is_rational(poly) else poly.all_coeffs()
         key = tuple(held or poly.rep.to_list())
         super().__init__(key, frozenset().union(*map(arguments, held)))
-        self.poly = poly
+        self.poly, self.degree = poly, int(poly.degree())
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _from_coefficients, (self.poly.all_coeffs(),)
@@ -162,11 +162,14 @@ class PolynomialRoots(Family):
         with working(8 * current_bits() + max(z.bits() for z, _ in found)):
             return [z * unit for z, count in found for _ in range(count)]
 
+    def _ball_coefficients(self) -> list[acb]:
+        return BallField().coefficients(self.poly)[::-1]
+
     def _ball_roots(self) -> list[acb]:
         bits = current_bits()
         for extra in (2, 4, 16):
             with working(extra * bits):
-                coefficients = BallField().coefficients(self.poly)[::-1]
+                coefficients = self._ball_coefficients()
                 try:
                     floor = 1 / acb_poly(coefficients[::-1]).root_bound()
                     tolerance = floor * arb(2) ** -bits
@@ -181,7 +184,7 @@ class PolynomialRoots(Family):
         return unmask(sp.factor(-linear / 2)), unmask(sp.factor(linear**2 / 4 - constant))
 
     def radical(self, index: int) -> sp.Expr | None:
-        if self.poly.degree() != 2:
+        if self.degree != 2:
             return None
         centre, square = self._discriminant
         side = 1 if index else -1
@@ -198,7 +201,7 @@ class PolynomialRoots(Family):
 
     @cached_property
     def conjugates(self) -> list[int] | None:
-        if self.parameters and self.poly.degree() == 2:
+        if self.parameters and self.degree == 2:
             square = self._discriminant[1]
             return [1, 0] if square.is_negative else [0, 1] if square.is_positive else None
         return super().conjugates
@@ -218,6 +221,45 @@ class Statement(Hashable, Protocol):
     def function(self) -> sp.Expr: ...
 
 
+class LongPolynomial(Statement, Protocol):
+    """A polynomial with numerical coefficients that are too long to expand and factor."""
+
+    @property
+    def degree(self) -> int: ...
+
+    def exact(self) -> sp.Poly: ...
+
+    def balls(self) -> list[acb]:
+        """The coefficients from the constant up, at the working precision."""
+
+
+class UnfactoredRoots(PolynomialRoots):
+    """Found from enclosures of the coefficients, which also shows that they are simple.
+
+    The exact polynomial is worked out only for those who ask for it.
+    """
+
+    def __init__(self, source: LongPolynomial) -> None:
+        Family.__init__(self, source, frozenset())
+        self.source, self.degree = source, source.degree
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return UnfactoredRoots, (self.source,)
+
+    @cached_property
+    def poly(self) -> sp.Poly:  # type: ignore[override]
+        return self.source.exact().monic()
+
+    def _ball_coefficients(self) -> list[acb]:
+        return self.source.balls()
+
+    def _solve(self, known: list[acb] | None) -> list[acb]:
+        return matched(self._ball_roots(), known) if known else self._ball_roots()
+
+    def radical(self, index: int) -> None:
+        return None
+
+
 def _length(expr: sp.Expr) -> float:
     """About the number of characters in print."""
     nodes = islice(sp.preorder_traversal(expr), 20_000)
@@ -226,8 +268,10 @@ def _length(expr: sp.Expr) -> float:
 
 @lru_cache(maxsize=256)
 def _equation(family: Family, sign: int, statement: Statement | None) -> sp.Eq:
+    if isinstance(family, UnfactoredRoots):
+        return sp.Eq(family.source.function.xreplace({s: sign * s}), 0, evaluate=False)
     function = family.function.subs(s, sign * s)
-    if isinstance(family, PolynomialRoots) and sign ** family.poly.degree() < 0:
+    if isinstance(family, PolynomialRoots) and sign**family.degree < 0:
         function = -function
     if statement is not None and _length(function) > max(60, _length(statement.function)):
         function = statement.function.xreplace({s: sign * s})

@@ -45,15 +45,26 @@ def half_planes(
     poly: sp.Poly, sample: Values | None = None, statement: Statement | None = None
 ) -> HalfPlanes:
     """Parameters must not move a root across the axis; `sample` gives them typical values."""
-    sides: dict[int, list[Located]] = {-1: [], 1: []}
     with working(BASE_BITS):
-        for factor, count in factors(poly):
-            if factor.TC() != 0:
-                for root in _locate(factor, count, sample):
-                    sides[_side(root, sample)].append(root)
-        return HalfPlanes(
-            named(sides[-1], "R", -1, statement), named(sides[1], "rho", 1, statement)
-        )
+        nonzero = [(factor, count) for factor, count in factors(poly) if factor.TC() != 0]
+        found = [root for factor, count in nonzero for root in _locate(factor, count, sample)]
+        return _by_side(found, sample, statement)
+
+
+def family_half_planes(family: Family) -> HalfPlanes:
+    """For simple roots without parameters."""
+    with working(BASE_BITS):
+        found = [Located(ball, 1, None, family, i) for i, ball in enumerate(family.balls())]
+        return _by_side(found, None, None)
+
+
+def _by_side(
+    found: list[Located], sample: Values | None, statement: Statement | None
+) -> HalfPlanes:
+    sides: dict[int, list[Located]] = {-1: [], 1: []}
+    for root in found:
+        sides[_side(root, sample)].append(root)
+    return HalfPlanes(named(sides[-1], "R", -1, statement), named(sides[1], "rho", 1, statement))
 
 
 def left_spectrum(poly: sp.Poly, stem: str) -> Spectrum:

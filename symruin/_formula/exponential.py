@@ -45,6 +45,10 @@ class ExponentialSource(Source):
     assumptions: tuple[Assumption, ...] = ()
     method: str = "closed form"
     caution: str = ""
+    recipe_at_zero: Callable[[Field], Pieces] | None = None
+    """A shorter recipe that is right at u = 0."""
+    short_cut: Callable[[Field], Pieces | None] | None = None
+    """A quicker way to the same function in balls, which may decline."""
 
     @cached_property
     def symbolic(self) -> tuple[SymbolicField, Pieces]:
@@ -102,7 +106,7 @@ class ExponentialSource(Source):
         slots = [SLOTS[name] for name in self.variables]
         for bits in _TABLE_BITS:
             with working(bits):
-                pieces = self.balls()
+                pieces = (self.short_cut and self.short_cut(BallField())) or self.balls()
                 settled = all(_settled(f, bits) for piece in pieces for f in piece.factors)
                 if settled or bits == _TABLE_BITS[-1]:
                     return [(p, [Table(f, slots, dtype) for f in p.factors]) for p in pieces]
@@ -175,8 +179,12 @@ class ExponentialSource(Source):
         except NoClosedForm:
             return self.as_expression().fixed(values)
 
+        shorter = values.get("u") == 0
+
         def recipe(field: Field) -> Pieces:
-            pieces = self.recipe(field)
+            pieces = (self.recipe_at_zero if shorter and self.recipe_at_zero else self.recipe)(
+                field
+            )
             for slot, form in forms.items():
                 pieces = (
                     at_infinity(pieces, slot) if form is None else restricted(pieces, slot, form)
@@ -188,7 +196,14 @@ class ExponentialSource(Source):
         signs = (v for v in values.values() if not v.is_extended_nonnegative)
         if any(map(arguments, signs)):
             return self.as_expression().fixed(values)
-        return replace(self, recipe=recipe, variables=variables, parameters=parameters)
+        return replace(
+            self,
+            recipe=recipe,
+            recipe_at_zero=None,
+            short_cut=None,
+            variables=variables,
+            parameters=parameters,
+        )
 
     def derivative(self, name: str) -> Source:
         if name not in self.variables:
@@ -198,7 +213,7 @@ class ExponentialSource(Source):
             pieces = self.recipe(field)
             return [Piece(p.region, (p.product.derivative(SLOTS[name]),)) for p in pieces]
 
-        return replace(self, recipe=recipe)
+        return replace(self, recipe=recipe, recipe_at_zero=None, short_cut=None)
 
     def laplace(self) -> Source:
         slot = SLOTS[transformed_variable(self)]

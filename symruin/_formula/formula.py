@@ -118,7 +118,10 @@ class Formula(Immutable):
         names = source.parameters - RESERVED.keys()
         margins = [assumption.margin for assumption in source.assumptions]
         if names and source.rederived and self.method == "closed form" and None not in margins:
-            names &= arguments(sp.Tuple(source.expr, *margins))
+            binding = [
+                margin for margin in margins if margin is not None and not margin.is_positive
+            ]
+            names &= arguments(sp.Tuple(source.expr, *binding))
         return tuple(sorted(names))
 
     @cached_property

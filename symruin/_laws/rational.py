@@ -16,7 +16,7 @@ from .. import _limits
 from .._algebra.balls import sign
 from .._algebra.exact import entries, exact, vector, whole_number
 from .._algebra.names import unmask
-from .._algebra.polynomials import Ratio, polynomial, resolvent
+from .._algebra.polynomials import Ratio, mean_time, polynomial, resolvent
 from .._algebra.refine import approximate
 from .._algebra.symbolic import tidy
 from .._errors import InputError
@@ -233,6 +233,18 @@ class PhaseType(ContinuousLaw):
     @cached_property
     def _ratio(self) -> Ratio:
         return transform.normalised(resolvent(self._alpha, self._T, self._exits))
+
+    @cached_property
+    def _is_long(self) -> bool:
+        """Whether its entries are numbers with so many digits that its transform is costly."""
+        entries = [entry for row in (self._alpha, *self._T) for entry in row]
+        plain = all(entry.is_Rational for entry in entries)
+        return plain and sum(entry.q.bit_length() for entry in entries) > 1_000
+
+    def _moment(self, k: int) -> sp.Expr:
+        if k > 1 or not self._is_long:
+            return super()._moment(k)
+        return mean_time(self._alpha, self._T)
 
     def _phases(self) -> tuple[Vector, Matrix]:
         return self._alpha, self._T

@@ -54,11 +54,10 @@ def deficit_law(model: Process, start: Any, delta: sp.Expr) -> ContinuousLaw:
         return PhaseType([tidy(a) for a in initial_vector(slopes, matrix)], matrix)
     bottom = claims.denominator.all_coeffs()
     # The tail's transform is sum slopes[k] / s^(k + 1), and p^(s) = 1 - s * that.
-    padded = [*slopes, 0]
     top = [
-        bottom[k] - sum(bottom[k - j] * padded[j] for j in range(k + 1)) * (k < claims.order)
-        for k in range(1, claims.order + 1)
-    ]
+        bottom[k] - sum(bottom[k - j] * slopes[j] for j in range(k + 1))
+        for k in range(1, claims.order)
+    ] + bottom[-1:]
     return FromRatio.known(
         Ratio(polynomial(top), claims.denominator), model._assumptions_for(delta)
     )

@@ -15,7 +15,7 @@ from .._formula.exponential import ExponentialSource
 from .._formula.expression import ExpressionSource
 from .._formula.source import Source
 from .._laws.transform import rate_expr
-from .._theory import closed_forms
+from .._theory import closed_forms, dense
 from .._theory.lundberg import lundberg_roots, rational
 from .._theory.numerical_forms import NumericalForm
 from .._theory.penalties import has_closed_form, thresholds
@@ -42,7 +42,8 @@ def quantity_source(model: Process, delta: sp.Expr, quantity: Quantity) -> Sourc
             "Use joint_cdf, surplus_density or deficit_density."
         )
     roots, caution = lundberg_roots(model, delta), _caution(model, delta, quantity)
-    method = _method_in_algebra(model, delta, quantity)
+    quick = quantity.name == "ruin_probability" and dense.applies(model, delta)
+    method = "closed form" if quick else _method_in_algebra(model, delta, quantity)
     if method is None:
         rational(model.waits, "waits", f"With these claims, {quantity.name}")
         return NumericalForm(roots, quantity).source(caution)
@@ -53,6 +54,8 @@ def quantity_source(model: Process, delta: sp.Expr, quantity: Quantity) -> Sourc
         model._assumptions_for(delta),
         method,
         caution,
+        partial(closed_forms.solve, roots=roots, quantity=quantity, at_zero=True),
+        partial(dense.ruin, model=model, delta=delta) if quick else None,
     )
     if quantity.name == "gerber_shiu":
         source.run()

@@ -167,7 +167,7 @@ def unprinted(name: Name, latex: bool) -> str:
             (False, -1): "k_hat(delta + c*s)*p_hat(-s) = 1",
         }
         return forms[latex, definition.sign]
-    degree = f" of degree {family.poly.degree()}" if hasattr(family, "poly") else ""
+    degree = f" of degree {family.degree}" if hasattr(family, "degree") else ""
     return f"an equation{degree} (omitted)"
 
 

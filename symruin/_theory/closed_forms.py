@@ -13,7 +13,7 @@ from .._algebra.regions import region
 from .._laws.transform import density, survival
 from ..symbols import y
 from . import starts
-from .ladder import Ladder, kernel
+from .ladder import Ladder, LadderAtZero, kernel
 from .lundberg import Roots
 from .penalties import thresholds
 from .quantities import Quantity
@@ -22,10 +22,11 @@ _BEFORE_X = affine(u=-1, x=1)
 _OVERSHOOT = affine(u=1, y=1)
 
 
-def solve(field: Field, roots: Roots, quantity: Quantity) -> Pieces:
+def solve(field: Field, roots: Roots, quantity: Quantity, at_zero: bool = False) -> Pieces:
+    """With `at_zero`, the pieces need only be right at u = 0."""
     if quantity.name == "ruin_probability" and roots.model._is_certain(roots.delta):
         return Cells.of(ExpPoly.constant(field, sp.S.One)).pieces()
-    ladder = Ladder(field, roots)
+    ladder = (LadderAtZero if at_zero and roots.model._first is None else Ladder)(field, roots)
     if quantity.needs_surplus:
         return _with_surplus(ladder, quantity)
     if quantity.name == "ladder_density" and roots.model._first is None:

@@ -11,7 +11,7 @@ import sympy as sp
 from .._algebra import regions
 from .._algebra.cells import Cells
 from .._algebra.exppoly import ORIGIN, ExpPoly, U, X, Y, Z, affine, unit
-from .._algebra.fields import Field
+from .._algebra.fields import Field, Scalar
 from .._algebra.polynomials import polynomial, short_factors
 from .._algebra.rates import ZERO
 from .._algebra.residues import Factored, apply_symbol
@@ -73,16 +73,21 @@ class Ladder:
         )
         return function
 
+    @property
+    def _survival(self) -> Scalar:
+        """1 - phi_T(0): Li and Garrido, remark 4."""
+        survival = 1 / self.field(self.claims.denominator.TC())
+        for rate, times in self.R:
+            survival = survival * self.field.rate(rate) ** times
+        return survival
+
     def ruin(self) -> ExpPoly:
         """phi_T(u) = sum r_i exp(-R_i u): Li and Garrido (26), with multiplicities."""
         field = self.field
         if self.R[0][0] is ZERO:
             return ExpPoly.constant(field, sp.S.One)
-        survival = 1 / field(self.claims.denominator.TC())
-        for rate, times in self.R:
-            survival = survival * field.rate(rate) ** times
         bottom = short_factors(self.claims.denominator)
-        transform = Factored(field, -survival, bottom, [], [*self.R, (ZERO, 1)])
+        transform = Factored(field, -self._survival, bottom, [], [*self.R, (ZERO, 1)])
         function = transform.inverse(U, "r", at=self.R)
         title, left = "Partial fractions", r"\hat{\phi}_T(s)"
         field.record(title, "Li-Garrido, theorem 5", left, lambda: _transform(field, function))
@@ -111,6 +116,16 @@ class Ladder:
                     parts.append((beyond, integrand.primitive(Z, high) - start))
                 parts.append((conditions | regions.region(*edges), particular - start))
         return Cells(self.field, parts)
+
+
+class LadderAtZero(Ladder):
+    """Right at u = 0 only, where phi(0) = H(0): that formula is far shorter."""
+
+    def ruin(self) -> ExpPoly:
+        return ExpPoly.term(self.field, 1 - self._survival)
+
+    def renew(self, forcing: Cells) -> Cells:
+        return forcing
 
 
 def _transform(field: Field, function: ExpPoly) -> sp.Expr:

@@ -7,25 +7,44 @@ At delta = 0 the root s = 0 is a rho if the loading is positive, an R if negativ
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property, lru_cache, partial
 
 import sympy as sp
+from flint import acb, acb_poly
 
 from .. import _limits
+from .._algebra.balls import BallField
 from .._algebra.fields import Field
 from .._algebra.names import arguments
-from .._algebra.polynomials import Ratio, factored_expr, polynomial
+from .._algebra.polynomials import (
+    Ratio,
+    ball_polynomial,
+    factored_expr,
+    height,
+    is_rational,
+    polynomial,
+)
 from .._algebra.precision import working
 from .._algebra.rates import ZERO, Rate
-from .._algebra.roots import BASE_BITS, Root
-from .._algebra.spectrum import HalfPlanes, Located, Spectrum, half_planes, named
-from .._errors import UndefinedError, UnsupportedError
+from .._algebra.roots import BASE_BITS, Root, UnfactoredRoots
+from .._algebra.spectrum import (
+    HalfPlanes,
+    Located,
+    Spectrum,
+    family_half_planes,
+    half_planes,
+    named,
+)
+from .._errors import AccuracyError, UndefinedError, UnsupportedError
 from .._laws.base import ContinuousLaw
 from .._laws.transform import rate_expr
 from .._numerics.analytic_roots import ConvexRoot, HalfPlaneRoots
 from ..symbols import s
 from .process import Process
+
+_LONG_BITS = 150
 
 
 def rational(law: ContinuousLaw, role: str, purpose: str) -> Ratio:
@@ -53,6 +72,45 @@ class _Unexpanded:
         top, bottom = sp.fraction(self.claims._expression("laplace"))
         waits = [part.xreplace(shift) for part in sp.fraction(self.waits._expression("laplace"))]
         return bottom * waits[1] - top * waits[0]
+
+
+@dataclass(frozen=True)
+class LongLundberg(_Unexpanded):
+    """The same without its root at 0, for laws with long numbers, such as dense float matrices."""
+
+    @property
+    def _parts(self) -> list[sp.Poly]:
+        ratios = rational(self.claims, "claims", ""), rational(self.waits, "waits", "")
+        return [part for ratio in ratios for part in (ratio.numerator, ratio.denominator)]
+
+    @property
+    def degree(self) -> int:
+        return self._parts[1].degree() + self._parts[3].degree() - (self.delta == 0)
+
+    @property
+    def is_long(self) -> bool:
+        numbers, parts = (self.premium, self.delta), self._parts
+        if not all(map(is_rational, parts)) or not all(n.is_Rational for n in numbers):
+            return False
+        shift = max(max(abs(n.p), n.q).bit_length() for n in numbers)
+        bits = height(parts[1]) + height(parts[3]) + shift * parts[3].degree()
+        return self.degree > 4 and bits > _LONG_BITS * self.degree
+
+    def exact(self) -> sp.Poly:
+        top, bottom, wait_top, wait_bottom = self._parts
+        line = polynomial([-self.premium, self.delta])
+        whole = bottom * wait_bottom.compose(line) - top * wait_top.compose(line)
+        return whole.quo(polynomial([1, 0])) if self.delta == 0 else whole
+
+    @staticmethod
+    def transform(law: ContinuousLaw) -> tuple[acb_poly, acb_poly]:
+        assert law._ratio is not None
+        return ball_polynomial(law._ratio.numerator), ball_polynomial(law._ratio.denominator)
+
+    def balls(self) -> list[acb]:
+        (top, bottom), (wait_top, wait_bottom) = map(self.transform, (self.claims, self.waits))
+        line = acb_poly([BallField()(self.delta), -BallField()(self.premium)])
+        return (bottom * wait_bottom(line) - top * wait_top(line)).coeffs()[self.delta == 0 :]
 
 
 class Roots:
@@ -98,6 +156,10 @@ class Roots:
 
     @cached_property
     def _algebraic(self) -> HalfPlanes:
+        long = LongLundberg(self.model.claims, self.model.waits, self.model.premium, self.delta)
+        if long.is_long and (self.delta != 0 or self.model._drift_sign != 0):
+            with suppress(AccuracyError):  # Repeated roots need the exact polynomial.
+                return family_half_planes(UnfactoredRoots(long))
         sample = {**dict.fromkeys(self.parameters, sp.Rational(3, 29)), **self.model._sample}
         return half_planes(self.polynomial, sample, self._statement)
 
@@ -177,7 +239,8 @@ class Roots:
             field.record(title, "Li-Garrido, theorem 5", left, self._polynomial_shown)
 
     def _polynomial_shown(self) -> sp.Expr:
-        small = self.polynomial.degree() <= 6 and len(self.parameters) <= 3
+        claims, waits = (rational(law, "", "") for law in (self.model.claims, self.model.waits))
+        small = claims.order + waits.order <= 6 and len(self.parameters) <= 3
         return factored_expr(self.polynomial) if small else self._statement.function
 
     def record_roots(self, field: Field, spectrum: Spectrum, left: str) -> None:

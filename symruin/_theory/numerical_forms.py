@@ -3,15 +3,19 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Hashable, Mapping
 from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING
 
 import numpy as np
 import sympy as sp
+from flint import acb
 
+from .._algebra.balls import BallField
 from .._algebra.cells import Cells
 from .._algebra.exppoly import VARIABLES, X, Z
+from .._algebra.names import Values
+from .._algebra.precision import current_bits
 from .._algebra.refine import approximate
 from .._formula.derivation import Step, recorded_steps
 from .._formula.exponential import ExponentialSource
@@ -19,6 +23,9 @@ from .._formula.expression import ExpressionSource
 from .._formula.formula import Formula, derive
 from .._formula.numerical import NumericalSource
 from .._formula.source import Source
+from .._laws.elementary import Lomax
+from .._laws.smooth import Gamma, InverseGaussian
+from .._numerics.inversion import invert, ringing
 from .._printing.notation import Notation
 from ..symbols import s, u
 from .ladder import kernel
@@ -91,6 +98,35 @@ class NumericalForm:
         method = getattr(solver, "ruin" if name == "ruin_probability" else name)
         return method(*(at[variable] for variable in self.quantity.variables))
 
+    @cached_property
+    def _is_invertible(self) -> bool:
+        """Whether psi is smooth and its transform is quick, so that inversion can add digits."""
+        claims = self.model.claims
+        return (
+            self.quantity.name == "ruin_probability"
+            and isinstance(claims, Gamma | InverseGaussian | Lomax)
+            and self.model._first is None
+        )
+
+    def precise(self, values: Values) -> acb:
+        """Li and Garrido (25), inverted at the working precision."""
+        claims, digits = self.model.claims, 0.16 * current_bits()
+        expr, mean = self.transforms.transform(), claims._measure.scale
+        compiled: dict[int, Callable[[acb], acb]] = {}
+
+        def transform(point: acb) -> Callable[[Hashable], acb]:
+            if current_bits() not in compiled:
+                compiled[current_bits()] = BallField().compile(expr, s)
+            value = compiled[current_bits()](point)
+            return lambda _: value
+
+        rings = ringing(BallField().compile(claims._expression("laplace"), s), mean, 1e4 / mean)
+        place = BallField()(values["u"]).real.mid()
+        tolerance, deepest = -digits * math.log(10), 2_000 + 3 * digits
+        return acb(
+            invert(transform, [(0, place)], tolerance, lambda v: rings(v / mean), deepest)[0]
+        )
+
     def expr(self) -> sp.Expr:
         """The inverse of the transform; after a first wait, its expectation over that wait."""
         first, model = self.model._first, self.model
@@ -126,6 +162,7 @@ class NumericalForm:
         assumptions = self.model._assumptions_for(self.roots.delta)
         source = NumericalSource(self.values, self.expr, variables, parameters, self.steps)
         source.caution = caution
+        source.precise = self.precise if self._is_invertible else None
         if self.model._first is None:
             others = tuple(name for name in variables if name != "u")
 

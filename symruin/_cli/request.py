@@ -1,0 +1,229 @@
+"""From the options to a model and its Formulas."""
+
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass, fields
+from functools import cached_property, wraps
+from pathlib import Path
+from typing import Annotated, Any, get_type_hints
+
+import sympy as sp
+import typer
+
+from .. import _limits
+from .._algebra.exact import exact
+from .._algebra.parser import plain_name
+from .._errors import InputError, suggest
+from .._formula.formula import Formula
+from .._laws.base import ContinuousLaw, as_law
+from . import model_file
+
+QUANTITIES = (
+    *("ruin_probability", "gerber_shiu", "joint_density", "joint_cdf", "surplus_density"),
+    *("deficit_density", "deficit_pmf", "deficit_cdf", "deficit_tail", "deficit_given_ruin"),
+    *("ladder_density", "adjustment_coefficient", "cramer_lundberg", "joint_cdf_bound"),
+    *("ruin_bounds", "deficit_cdf_bounds", "deficit_tail_bounds", "ruin_time_moment"),
+    *("finite_time_ruin_probability", "capital", "premium_for"),
+)
+
+
+def _option(text: str, panel: str, metavar: str = "VALUE") -> Any:
+    return typer.Option(help=text, rich_help_panel=panel, metavar=metavar, show_default=False)
+
+
+@dataclass
+class ModelOptions:
+    model: Annotated[Path | None, _option("A TOML file of these keys.", "Model", "FILE")] = None
+    claims: Annotated[str | None, _option('Such as "Erlang(2, 3)".', "Model", "LAW")] = None
+    waits: Annotated[str | None, _option('Such as "Exponential(1)".', "Model", "LAW")] = None
+    premium: Annotated[str | None, _option("The premium rate: 1.2, 6/5 or c.", "Model")] = None
+    loading: Annotated[str | None, _option("The safety loading, instead.", "Model")] = None
+    first_wait: Annotated[str | None, _option('"stationary" or a law.', "Model", "LAW")] = None
+    delta: Annotated[str | None, _option("The force of interest.", "Model")] = None
+    discount: Annotated[str | None, _option("The factor v, for discrete laws.", "Model")] = None
+    penalty: Annotated[str | None, _option("For gerber_shiu, in x and y.", "Model", "EXPR")] = None
+
+    @cached_property
+    def settings(self) -> dict[str, str]:
+        """The file's keys, overridden by the options."""
+        given = {
+            key: getattr(self, key) for key in model_file.KEYS if getattr(self, key) is not None
+        }
+        stored = model_file.read(self.model) if self.model else {}
+        replaced = {"premium", "loading"} if {"premium", "loading"} & given.keys() else set()
+        return {key: value for key, value in stored.items() if key not in replaced} | given
+
+    def build(self, needs_premium: bool = True) -> Any:
+        settings = self.settings
+        for role in ("claims", "waits"):
+            if role not in settings:
+                raise InputError(
+                    f'--{role} is missing. Give it, as in --{role} "Erlang(2, 3)", or --model FILE.'
+                )
+        claims, waits = (as_law(settings[role], f"--{role}") for role in ("claims", "waits"))
+        if isinstance(claims, ContinuousLaw) and isinstance(waits, ContinuousLaw):
+            from .._models.risk_model import RiskModel
+
+            self._refuse(["discount"], "a continuous model. Use --delta")
+            premium, loading = settings.get("premium"), settings.get("loading")
+            if (premium is None) == (loading is None) and (needs_premium or premium is not None):
+                raise InputError("Give one of --premium and --loading, such as --loading 0.2.")
+            premium = premium or (None if loading else "1")
+            return RiskModel(claims, waits, premium, loading, settings.get("first_wait"))
+        from .._models.discrete_model import DiscreteRiskModel
+
+        model = DiscreteRiskModel(claims, waits)
+        unused = ["loading", "first_wait", "delta", *["premium"] * (settings.get("premium") != "1")]
+        self._refuse(unused, "a discrete model, which has premium 1 and takes --discount. Drop it")
+        return model
+
+    def _refuse(self, keys: list[str], reason: str) -> None:
+        for key in keys:
+            if key in self.settings:
+                raise InputError(f"{_flag(key)} does not apply to {reason}.")
+
+    @property
+    def discounting(self) -> dict[str, str]:
+        return {key: self.settings[key] for key in ("delta", "discount") if key in self.settings}
+
+
+@dataclass
+class Request(ModelOptions):
+    at: Annotated[
+        list[str] | None,
+        _option("u=2, u=0,1,5 or u=0:10:1; for any argument.", "Quantity", "NAME=VALUES"),
+    ] = None
+    probability: Annotated[str | None, _option("For capital, premium_for.", "Quantity")] = None
+    k: Annotated[int | None, _option("For ruin_time_moment; 1 by default.", "Quantity", "N")] = None
+    given_ruin: Annotated[
+        bool,
+        typer.Option("--given-ruin", help="Condition that moment.", rich_help_panel="Quantity"),
+    ] = False
+    bound: Annotated[str | None, _option("One of a pair of bounds.", "Quantity", "lower|upper")] = (
+        None
+    )
+    diff: Annotated[list[str] | None, _option("Differentiate by this.", "Quantity", "NAME")] = None
+
+    @cached_property
+    def axes(self) -> dict[str, list[Any]]:
+        found: dict[str, list[Any]] = {}
+        for item in self.at or ():
+            name, _, values = (part.strip() for part in item.partition("="))
+            if not values or plain_name(name) in found:
+                raise InputError(f"--at {item!r} needs a new name and values. Write --at u=0:10:1.")
+            found[plain_name(name)] = _values(values, f"--at {name}")
+        return found
+
+    def formulas(self, quantity: str | None) -> list[Formula]:
+        """One Formula, or a pair of bounds."""
+        name = quantity_name(
+            quantity or ("gerber_shiu" if "penalty" in self.settings else QUANTITIES[0])
+        )
+        model = self.build(needs_premium=name != "premium_for")
+        if not hasattr(model, name):
+            raise InputError(f"{name} is for discrete laws. Use deficit_density.")
+        method = getattr(model, name)
+        result = method(**self._arguments(name, inspect.signature(method)))
+        if name == "deficit_given_ruin":
+            result = result.pdf() if isinstance(result, ContinuousLaw) else result.pmf()
+        found = list(result) if isinstance(result, tuple) else [result]
+        if self.bound is not None:
+            if len(found) == 1 or self.bound not in ("lower", "upper"):
+                raise InputError(
+                    "--bound is lower or upper, and goes with a pair such as ruin_bounds."
+                )
+            found = [found[self.bound == "upper"]]
+        for variable in self.diff or ():
+            found = [formula.diff(variable) for formula in found]
+        return found
+
+    def _arguments(self, name: str, signature: inspect.Signature) -> dict[str, Any]:
+        wanted = signature.parameters
+        if "given" in wanted:  # The method only explains that it does not apply.
+            return {}
+        given: dict[str, Any] = {**self.discounting}
+        given |= {key: getattr(self, key) for key in ("probability", "k", "penalty")}
+        given = {key: value for key, value in given.items() if value is not None}
+        if "penalty" in wanted and "penalty" in self.settings:
+            given["penalty"] = self.settings["penalty"]
+        if self.given_ruin:
+            given["given_ruin"] = True
+        if "k" in wanted:
+            given.setdefault("k", 1)
+        if "u" in wanted and len(self.axes.get("u", ())) == 1:
+            given["u"] = self.axes.pop("u")[0]
+        for key in sorted(given.keys() - wanted.keys()):
+            neutral = {"delta": 0, "discount": 1}.get(key)
+            if neutral is None or exact(given.pop(key), _flag(key)) != neutral:
+                raise InputError(
+                    f"{_flag(key)} does not apply to {name}. Drop it"
+                    + ("." if neutral is None else f", or give {_flag(key)} {neutral}.")
+                )
+        for key, parameter in wanted.items():
+            if key not in given and parameter.default is parameter.empty:
+                raise InputError(
+                    f"{name} needs {'--at u=VALUE' if key == 'u' else _flag(key)}. Give it."
+                )
+        return given
+
+    def fixed(self, formula: Formula) -> Formula:
+        """With the arguments that have one value substituted."""
+        values = {name: values[0] for name, values in self.axes.items() if len(values) == 1}
+        return formula.subs(**values) if values else formula
+
+    @property
+    def ranges(self) -> dict[str, list[Any]]:
+        return {name: values for name, values in self.axes.items() if len(values) > 1}
+
+
+def only(formulas: list[Formula]) -> Formula:
+    if len(formulas) > 1:
+        raise InputError("This output holds one Formula. Add --bound lower or --bound upper.")
+    return formulas[0]
+
+
+def quantity_name(text: str) -> str:
+    name = text.replace("-", "_")
+    if name not in QUANTITIES:
+        raise InputError(f"The quantity {text!r} is unknown. {suggest(name, QUANTITIES)}")
+    return name
+
+
+def _flag(key: str) -> str:
+    return "--" + key.replace("_", "-")
+
+
+def _values(text: str, what: str) -> list[Any]:
+    if ":" not in text:
+        return [item.strip() for item in text.split(",")] if "(" not in text else [text]
+    ends = [exact(part, what) for part in text.split(":")]
+    start, stop, step = [*ends, sp.S.One][:3]
+    if len(ends) > 3 or not all(end.is_Rational for end in ends) or step <= 0 or stop < start:
+        raise InputError(
+            f"{what}={text} is not a rising range. Write start:stop:step, as in 0:10:1."
+        )
+    count = int((stop - start) // step) + 1
+    _limits.check(count, _limits.RANGE, f"The number of points in {what}", "Take a longer step.")
+    return [start + k * step for k in range(count)]
+
+
+def with_options(group: type) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    """Gives a command the group's fields as options, and passes them as its first argument."""
+    hints = get_type_hints(group, include_extras=True)
+    kind = inspect.Parameter.KEYWORD_ONLY
+    shared = [
+        inspect.Parameter(f.name, kind, default=f.default, annotation=hints[f.name])
+        for f in fields(group)
+    ]
+
+    def decorate(command: Callable[..., None]) -> Callable[..., None]:
+        @wraps(command)
+        def run(**given: Any) -> None:
+            command(group(**{option.name: given.pop(option.name) for option in shared}), **given)
+
+        own = list(inspect.signature(command).parameters.values())[1:]
+        run.__signature__ = inspect.Signature([*own, *shared])  # type: ignore[attr-defined]
+        run.__annotations__ = {option.name: option.annotation for option in (*own, *shared)}
+        return run
+
+    return decorate
