@@ -9,7 +9,8 @@ _DECORATION = re.compile(
     r"|\\(?:begin|end)\{aligned\}"
 )
 _TOKEN = re.compile(
-    r"\d+(?:\.\d+)?|\\operatorname\{\w+\}|\\mathrm\{i\}|\\frac\{\\partial [^{}]*(?:\{.*?\})?\}\{.*?\}"
+    r"\d+(?:\.\d+)?|\\operatorname\{\w+\}|\\mathrm\{i\}"
+    r"|\\frac\{\\partial [^{}]*(?:\{.*?\})?\}\{.*?\}"
     r"|\\[A-Za-z]+|\S"
 )
 _FUNCTIONS = {

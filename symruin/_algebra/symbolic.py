@@ -258,6 +258,8 @@ def _monomial(key: Key) -> sp.Expr:
 def _negative_outside(rate: sp.Expr, variable: sp.Expr) -> sp.Expr:
     """-u*(beta - lambda/c), as a textbook writes a decay."""
     if rate.is_Add and not variable.is_Number:
+        if rate.is_number:
+            return sp.Mul(-1, -rate, variable) if rate.is_negative else rate * variable
         simplest = min(
             rate.args, key=lambda term: (term.is_Number, size(term**2, 50), str(term**2))
         )

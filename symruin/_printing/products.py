@@ -91,7 +91,7 @@ class Products(ABC):
         size = max(abs(expr.p), expr.q).bit_length() * 0.301
         if self.digits is not None:
             return expr.q > 1 or size > max(self.digits, 6)
-        long = size > self.longest and not (
+        long = size > (self.longest if expr.q > 1 else max(self.longest, 30)) and not (
             expr.q == 1 and size < 999 and sp.perfect_power(abs(expr.p))
         )
         self.rounded |= long

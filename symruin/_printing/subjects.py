@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Collection, Sequence
 from dataclasses import replace
+from itertools import islice
 from typing import Any
 
 import sympy as sp
@@ -17,7 +18,7 @@ from .letters import upright
 from .products import ROUNDED_DIGITS
 from .where import longest_number
 
-_LONGEST_ARGUMENT = 9
+_LONGEST_ARGUMENT = 6
 _LARGEST_MATRIX = 12
 _MOST_ENTRIES = 40
 
@@ -89,6 +90,9 @@ class _Describer:
 
     def _law(self, law: Any) -> Box:
         parts = [self.box(value) for value in law._key]
+        if law._fields == ("values", "probabilities"):
+            pairs = (joined(":", map(self.box, pair)) for pair in zip(*law._key, strict=True))
+            parts = [*islice(pairs, _MOST_ENTRIES), *[Box(r"\ldots")] * any(True for _ in pairs)]
         if law._fields == ("first", "second"):
             return joined("+", parts)
         name = type(law).__name__
