@@ -13,6 +13,7 @@ import symruin as sr
 
 from . import NAMES, load
 from .ledger import Entry, Kind, Outcome, Paper
+from .ledger_tables import corrections_tables, counts_table
 
 
 def _run(entry: Entry) -> Outcome:
@@ -59,13 +60,18 @@ def main(arguments: Sequence[str] | None = None) -> int:
     parser.add_argument("papers", nargs="*", metavar="paper", help=f"of {', '.join(NAMES)}")
     parser.add_argument("--place", default="", help="only the places that contain this text")
     parser.add_argument("--verbose", action="store_true", help="show every verdict and the times")
+    parser.add_argument("--tables", action="store_true", help="only print the manual's tables")
     options = parser.parse_args(arguments)
     for name in options.papers:
         if name not in NAMES:
             parser.error(f"there is no paper {name!r}. Choose from {', '.join(NAMES)}.")
+    papers = {name: load(name) for name in options.papers or NAMES}
+    if options.tables:
+        print(counts_table(papers), corrections_tables(papers), sep="\n\n")
+        return 0
     total: Counter[str] = Counter()
-    for name in dict.fromkeys(options.papers or NAMES):
-        total += report(load(name), options.place, options.verbose)
+    for paper in papers.values():
+        total += report(paper, options.place, options.verbose)
     if not total:
         parser.error(f"no place contains {options.place!r}. Leave out --place to see them all.")
     print(f"In all, {_summary(total)}")
