@@ -46,6 +46,7 @@ CLOSED = {
     "joint density": COMPLEX.joint_density,
     "joint cdf": SURDS.joint_cdf,
     "piecewise penalty": lambda: HYPER.gerber_shiu("x*(y > 1)*(x < 2)"),
+    "stop-loss, order 8": lambda: erlang(8).gerber_shiu("Max(y - 1, 0)"),
     "transform": lambda: COMPLEX.ruin_probability().laplace(),
     "order 20": lambda: erlang(20).ruin_probability(),
     "order 10, joint": lambda: erlang(10).joint_density(),

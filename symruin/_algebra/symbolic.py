@@ -24,6 +24,7 @@ _SHORT_WITH_ROOTS = 24
 _SHORT = 70
 _FACTORABLE = 400
 _FACTORABLE_BITS = 256
+_FACTORABLE_DEGREE = 3
 _CANONICAL = cmp_to_key(sp.Basic.compare)
 
 
@@ -63,11 +64,20 @@ def tidy(value: sp.Expr) -> sp.Expr:
     if names_in(value):
         if size(value, 50) > 50 or len(value.free_symbols) > 8 or _is_factored(value):
             return value
+        if _common_degree(value) > _FACTORABLE_DEGREE:
+            return value
         return min(value, _factored(value), key=lambda form: size(form, _FACTORABLE))
     if value.has(sp.I):
         real, imaginary = value.as_real_imag()
         return _factored(real) + sp.I * _factored(imaginary)
     return _factored(value)
+
+
+def _common_degree(value: sp.Expr) -> int:
+    """Of the denominator that its sums of fractions would share. Factoring then takes minutes."""
+    powers = {power for part in value.atoms(sp.Add) for power in part.atoms(sp.Pow)}
+    below = (p for p in powers if p.exp.is_Integer and p.exp < 0 and p.base.is_Add)
+    return -sum(int(power.exp) for power in below)
 
 
 def _is_factored(value: sp.Expr) -> bool:
