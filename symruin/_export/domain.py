@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -31,12 +30,8 @@ def assumptions(formula: Formula) -> list[Assumption]:
         if assumption.margin is None:
             found += [assumption] if formula.parameters else []
         elif (names := arguments(margin := substitute(assumption.margin, held))) and names <= known:
-            found.append(Assumption(margin, assumption.statement))
+            found.append(Assumption(margin, assumption.statement, assumption.closed))
     return found
-
-
-def _is_strict(assumption: Assumption) -> bool:
-    return not re.search("or more|or less|at most |at least |between ", assumption.statement)
 
 
 def edges(formula: Formula) -> list[tuple[str, int]]:
@@ -50,7 +45,7 @@ def assumed(formula: Formula, lowering: Lowering) -> list[Requirement]:
     found = {}
     for assumption in assumptions(formula):
         if assumption.margin is not None:
-            margin, strict = lowering.real(assumption.margin), _is_strict(assumption)
+            margin, strict = lowering.real(assumption.margin), not assumption.closed
             if strict or margin.sign <= 0:
                 found[make("lt" if strict else "le", ZERO, margin)] = assumption.statement
     return [Requirement(test, f"the formula assumes that {text}") for test, text in found.items()]

@@ -102,7 +102,10 @@ class ExpressionSource(Source):
 
     def _check(self, values: Values) -> None:
         for assumption in self.assumptions:
-            if assumption.margin is not None and sign(substitute(assumption.margin, values)) == -1:
+            side = (
+                None if assumption.margin is None else sign(substitute(assumption.margin, values))
+            )
+            if side == -1 or (side == 0 and not assumption.closed):
                 raise InputError(
                     f"This formula assumes that {assumption.statement}, and these values break "
                     "that. Change them, or derive the formula from a model that has them."

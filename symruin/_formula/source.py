@@ -23,10 +23,14 @@ _BATCH = 20_000
 
 @dataclass(frozen=True)
 class Assumption:
-    """A formula with parameters holds where `margin` is positive. None cannot be put so."""
+    """A formula with parameters holds where `margin` is positive, or also 0 if `closed`.
+
+    The margin is None for what cannot be put as an inequality.
+    """
 
     margin: sp.Expr | None
     statement: str
+    closed: bool = False
 
 
 def assumed(field: TrackedField, assumptions: Sequence[Assumption]) -> Any:

@@ -33,7 +33,7 @@ class Checks:
         # A plain parameter is positive by name, but may be called with 0.
         if side != 0 and arguments(margin):
             margin = margin if side is None else sp.Mul(*_symbols(margin))
-            self.assumptions.append(Assumption(margin, f"{shown} is {rule}"))
+            self.assumptions.append(Assumption(margin, f"{shown} is {rule}", not strict))
 
     def real(self, value: Any, name: str) -> sp.Expr:
         return exact(value, self.label(name))

@@ -110,7 +110,11 @@ class DiscreteRoots:
         if self.discount == 1:
             return self.model._assumptions_for(sp.S.Zero)
         margin = self.discount * (1 - self.discount)
-        own = [Assumption(margin, "the discount is between 0 and 1")] if arguments(margin) else []
+        own = (
+            [Assumption(margin, "the discount is between 0 and 1", True)]
+            if arguments(margin)
+            else []
+        )
         return (*self.model._assumptions, *own)
 
     @cached_property

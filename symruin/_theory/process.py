@@ -91,7 +91,7 @@ class Process(Immutable):
     def _assumptions_for(self, delta: sp.Expr) -> tuple[Assumption, ...]:
         found = list(self._assumptions)
         if arguments(delta):
-            found.append(Assumption(delta, "delta is 0 or more"))
+            found.append(Assumption(delta, "delta is 0 or more", closed=True))
         if delta == 0 and arguments(self._drift) and sign(self._drift) is None:
             statement = "the loading is " + ("positive" if self._drift_sign > 0 else "negative")
             found.append(Assumption(self._drift * self._drift_sign, statement))

@@ -106,8 +106,7 @@ def domain_of(
     assumptions = [*assumed, *(a for formula in formulas for a in _assumptions(formula))]
     assumptions += [a for model, delta in models for a in _model_assumptions(model, delta)]
     stated = [a for a in dict.fromkeys(assumptions) if a.margin is not None and arguments(a.margin)]
-    # An assumption's statement says whether its margin may be 0.
-    closed = [a for a in stated if "or more" in a.statement or "at most" in a.statement]
+    closed = [a for a in stated if a.closed]
     whole = {*whole, *(name for formula in formulas for name in formula._source.integers)}
     names = arguments(sp.Tuple(condition, *(a.margin for a in stated)))
     region = Region(
