@@ -7,6 +7,7 @@ import math
 import pickle
 import re
 
+import mpmath
 import pytest
 import sympy as sp
 from latex_gallery import (
@@ -175,9 +176,15 @@ def test_a_short_last_axis_runs_across_the_page():
     assert table.markdown(3).splitlines()[-2:] == ["| 3 | 13.0 | 23.0 |", "| 4 | 14.0 | 24.0 |"]
 
 
-def test_a_numerical_table_refuses_digits_that_it_does_not_have():
+def test_a_numerical_table_has_its_digits_or_refuses():
+    with mpmath.workdps(40):
+        # Li and Garrido (25) for Poisson arrivals, inverted by mpmath.
+        expected = mpmath.invertlaplace(lambda s: 1 / s - 0.5 / (s - 1 + (1 + s) ** -0.5), 1)
+        model = sr.RiskModel(sr.Gamma("1/2", 1), sr.Exponential(1), premium=1)
+        shown = model.ruin_probability().table(u=[1]).text(20).split()[-1]
+        assert shown == mpmath.nstr(expected, 20, strip_zeros=False)
     with pytest.raises(sr.AccuracyError):
-        GENERAL.ruin_probability().table(u=[1]).text(20)
+        HYPER.gerber_shiu("sqrt(x + y)").table(u=[1]).text(20)
 
 
 def test_a_name_is_no_spreadsheet_formula():
