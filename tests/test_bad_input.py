@@ -111,10 +111,58 @@ def test_hostile_text_is_refused(text):
 
 
 def test_fuzzed_text_gives_a_result_or_our_error():
-    words = (
-        "x y u a 0 1 2 0.5 1e3 9 pi oo I + - * / ** ^ ( ) ( ) , < >= == & | ~ [ ] if else and not "
-        "exp( log( sqrt( Max( Abs( gamma( Piecewise( Heaviside( floor( True lambda ' λ ."
-    ).split()
+    words = [
+        "x",
+        "y",
+        "u",
+        "a",
+        "0",
+        "1",
+        "2",
+        "0.5",
+        "1e3",
+        "9",
+        "pi",
+        "oo",
+        "I",
+        "+",
+        "-",
+        "*",
+        "/",
+        "**",
+        "^",
+        "(",
+        ")",
+        "(",
+        ")",
+        ",",
+        "<",
+        ">=",
+        "==",
+        "&",
+        "|",
+        "~",
+        "[",
+        "]",
+        "if",
+        "else",
+        "and",
+        "not",
+        "exp(",
+        "log(",
+        "sqrt(",
+        "Max(",
+        "Abs(",
+        "gamma(",
+        "Piecewise(",
+        "Heaviside(",
+        "floor(",
+        "True",
+        "lambda",
+        "'",
+        "λ",
+        ".",
+    ]
     generator, results = random.Random(1), 0
     for _ in range(4_000):
         text = " ".join(generator.choices(words, k=generator.randint(1, 7)))

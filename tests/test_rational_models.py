@@ -181,7 +181,7 @@ def test_representation_that_is_not_minimal():
     model = RiskModel(claims, sr.PhaseType(["1/2", "1/2"], [[-3, 2], [0, -1]]), 1)
     assert model.ruin_probability().expr == sp.exp(-sr.symbols.u) / 2
     with pytest.warns(sr.SymruinWarning, match="not minimal"):
-        assert model.lundberg().Q == sp.Matrix([0])
+        assert sp.Matrix([0]) == model.lundberg().Q
 
 
 @everywhere

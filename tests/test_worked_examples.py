@@ -114,7 +114,7 @@ def test_li_garrido_example_2():
 def test_ren_example_1():
     model = sr.RiskModel(sr.Erlang(2, "beta"), sr.Exponential("lambda"), "c")
     roots, density = model.lundberg("delta"), beta**2 * (x + y) * E(-beta * (x + y))
-    assert roots.Q == sp.Matrix([-roots.rho[0]])
+    assert sp.Matrix([-roots.rho[0]]) == roots.Q
     printed = E(-roots.rho[0] * x) * density * lam / c
     assert same(model.joint_density("delta").subs(u=0).expr, printed)
 

@@ -47,6 +47,21 @@ def _lower_gamma(a: acb, z: acb) -> acb:
     return acb(total + rest) * z**a * (-z).exp()
 
 
+def _expint(order: acb, z: acb) -> acb:
+    """FLINT's series cancels for a moderate z, and would magnify the arguments' radii with it."""
+    if not (z.real > 0 and abs(z) > 2 and z.rel_accuracy_bits() > 20 < order.rel_accuracy_bits()):
+        return z.expint(order)
+    bits = current_bits()
+    for times in (1, 3, 8, 20):
+        with working(times * bits + 16):
+            value = z.mid().expint(order.mid())
+        if value.rel_accuracy_bits() >= bits - 4:
+            break
+    # Relative to the value, both slopes are bounded by this in the right half-plane.
+    spread = (4 + abs(order)) * (z.rad() + order.rad())
+    return value * (1 + acb(arb(0, spread), arb(0, 0 if value.imag.is_zero() else spread)))
+
+
 _FUNCTIONS: dict[str, Callable[..., acb]] = {
     name: getattr(acb, name)
     for name in (
@@ -70,7 +85,7 @@ _FUNCTIONS: dict[str, Callable[..., acb]] = {
     "polygamma": lambda n, z: z.polygamma(n),
     "lowergamma": _lower_gamma,
     "uppergamma": lambda a, z: z.gamma_upper(a),
-    "expint": lambda n, z: z.expint(n),
+    "expint": _expint,
     "besselk": lambda n, z: z.bessel_k(n),
     "besseli": lambda n, z: z.bessel_i(n),
     "factorial": lambda n: (n + 1).gamma(),

@@ -16,7 +16,7 @@ from .rates import Rate, constant_rate
 from .roots import BASE_BITS, Family, Root, Statement, polynomial_roots
 
 Spectrum = list[tuple[Rate, int]]
-"""Distinct values with their multiplicities, from the least real part up."""
+"""Distinct values with their multiplicities, in the order of their numbers."""
 
 
 @dataclass(frozen=True)
@@ -103,15 +103,19 @@ def _side(root: Located, sample: Values | None) -> int:
 def named(
     found: list[Located], stem: str, direction: int, statement: Statement | None = None
 ) -> Spectrum:
-    """Number the roots of one half-plane, nearest the axis first, conjugates side by side."""
+    """Number the roots of one half-plane, nearest the axis first, conjugates side by side.
+
+    The roots rho go the other way, so that rho_n is the one that tends to 0 with delta.
+    """
+    way = -1 if stem == "rho" else 1
 
     def nearness(root: Located) -> tuple[Any, ...]:
         assert root.ball is not None
         real, imag = (direction * root.ball.real).mid(), (direction * root.ball.imag).mid()
-        return float(real), not imag.is_zero(), real, abs(imag), -imag
+        return way * float(real), way * (not imag.is_zero()), way * real, abs(imag), -imag
 
-    if all(root.ball is not None for root in found):
-        found = sorted(found, key=nearness)
+    located = all(root.ball is not None for root in found)
+    found = sorted(found, key=nearness) if located else found[::way]
     families = [root.family for root in found]
     peers = {family: families.count(family) for family in set(families)}
     roots: dict[tuple[Family, int], Root] = {}

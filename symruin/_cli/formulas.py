@@ -1,6 +1,10 @@
 """The commands that print, tabulate, report or export a Formula."""
 
+import contextlib
 import json
+import os
+import shutil
+import tempfile
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -170,7 +174,19 @@ def report(
     """Write the worked derivation as a document."""
     chosen = format or ("markdown" if output and output.suffix.lower() == ".md" else "latex")
     formula = only(request.formulas(quantity))
-    emit(formula.report(chosen, title, request.axes or None, plot), output)
+    if plot is None:
+        emit(formula.report(chosen, title, request.axes or None), output)
+        return
+    # The document names its picture, so both are drafted in a folder that stands for its own.
+    link = Path(os.path.relpath(plot, output.parent if output else "."))
+    with replacing(plot) as draft, tempfile.TemporaryDirectory() as scratch:
+        home = Path(scratch, *["_"] * link.parts.count(".."))
+        home.mkdir(parents=True, exist_ok=True)
+        (home / link.parent).resolve().mkdir(parents=True, exist_ok=True)
+        with contextlib.chdir(home):
+            text = formula.report(chosen, title, request.axes or None, link)
+        shutil.copyfile(home / link, draft)
+        emit(text, output)
 
 
 @with_options(Request)

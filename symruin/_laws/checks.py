@@ -6,7 +6,7 @@ import sympy as sp
 
 from .._algebra.balls import sign
 from .._algebra.exact import entries, exact, rounding_error, rows, total, vector
-from .._algebra.names import arguments
+from .._algebra.names import arguments, symbol
 from .._algebra.rates import normal
 from .._errors import InputError
 from .._formula.source import Assumption
@@ -30,10 +30,15 @@ class Checks:
         side = sign(margin)
         if side == -1 or (side == 0 and strict):
             raise InputError(f"{self.label(name)} is {shown}, but it must be {rule}. Change it.")
-        # A plain parameter is positive by name, but may be called with 0.
-        if side != 0 and arguments(margin):
-            margin = margin if side is None else sp.Mul(*_symbols(margin))
+        if side is None:
             self.assumptions.append(Assumption(margin, f"{shown} is {rule}", not strict))
+        elif side == 1 and not margin.is_Number:
+            # That rests on its parameters being positive, and a call may give them as 0.
+            least = "positive" if strict else "0 or more"
+            for parameter in sorted(arguments(margin)):
+                self.assumptions.append(
+                    Assumption(symbol(parameter), f"{parameter} is {least}", not strict)
+                )
 
     def real(self, value: Any, name: str) -> sp.Expr:
         return exact(value, self.label(name))
@@ -119,7 +124,3 @@ class Checks:
 
 def _size(value: sp.Expr) -> sp.Expr:
     return abs(value) if value.is_Rational else sp.S.Zero
-
-
-def _symbols(expr: sp.Expr) -> list[sp.Symbol]:
-    return sorted(expr.free_symbols, key=str)

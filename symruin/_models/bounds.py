@@ -9,7 +9,7 @@ import sympy as sp
 from .._formula.formula import Formula, derive
 from .._formula.source import Source
 from .._printing.notation import Notation
-from .._theory.bounds import bound_source, bounds_of, function_source
+from .._theory.bounds import bound_source, function_source
 from .._theory.bounds_asymptotic import asymptotic_source
 from .._theory.process import Process
 from .methods import read_delta
@@ -72,14 +72,9 @@ class BoundMethods(Process):
 
         The claims are tilted by exp(R x), and every wait, the first too, by exp(-premium R t).
         """
-        from .risk_model import RiskModel
+        from .tilted import TiltedModel
 
-        rate = bounds_of(self).R
-        tilt = -self.premium * rate
-        first = self._first and self._first.esscher(tilt)
-        return RiskModel(
-            self.claims.esscher(rate), self.waits.esscher(tilt), self.premium, first_wait=first
-        )
+        return TiltedModel(self)
 
 
 def _asymptotic(model: Process, delta: sp.Expr) -> Source:

@@ -75,7 +75,7 @@ class Lundberg(Immutable):
 
     @property
     def rho(self) -> tuple[sp.Expr, ...]:
-        """The roots in the right half-plane, each as often as it is repeated; 0 comes last."""
+        """The roots in the right half-plane, with repeats; the last tends to 0 with delta."""
         return listed(self._roots.rho)
 
     @property

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cached_property
 from typing import Any
 
@@ -20,20 +21,33 @@ from .._errors import AccuracyError, UndefinedError
 from ..symbols import s
 
 _SEARCH_BITS = 64
-_CLOSEST_BITS = 8_000
+_CLOSEST_BITS = 1_900
+_NEAR_END = 0.02
 Sample = Callable[[acb], tuple[acb, acb]]
 
 
-def _with_slope(expr: sp.Expr, bits: int) -> Sample:
-    """A function's value, and its derivative to half the precision, from the side nearer 0."""
-    with working(bits):
-        function = BallField().compile(expr, s)
+def _with_slope(expr: sp.Expr, bits: int, floor: int = 0) -> Sample:
+    """A function's value, and its derivative to half the precision, from the side nearer 0.
+
+    The precision rises until the value has `bits` relative to its size, or to `floor`.
+    """
+    ladder = [bits] if expr.has(sp.Integral) else [bits, 2 * bits, 6 * bits, 24 * bits]
+    compiled: dict[int, Callable[[acb], acb]] = {}
+
+    def function(point: acb) -> acb:
+        for precision in ladder:
+            with working(precision):
+                if precision not in compiled:
+                    compiled[precision] = BallField().compile(expr, s)
+                value = compiled[precision](+point)
+                if value.rad() < (abs(value.mid()) + floor) * arb(2) ** (12 - bits):
+                    break
+        return value
 
     def sample(point: acb) -> tuple[acb, acb]:
-        with working(bits):
-            value = function(+point)
-            step = (point.real * arb(2) ** (-bits // 2)).mid()
-            return value, ((value - function(point - step)) / step).mid()
+        step = (point.real * arb(2) ** (-bits // 2)).mid()
+        value = function(point)
+        return value, (value - function((point - step).mid())) / step
 
     return sample
 
@@ -44,7 +58,9 @@ def _polished(sample: Sample, start: acb, bits: int) -> acb:
     for _ in range(30 + bits.bit_length()):
         value, slope = sample(point)
         step = value / slope.mid()
-        if value.contains(0) or abs(step) < abs(point) * arb(2) ** (2 - current_bits()):
+        if abs(value.mid()) <= 4 * value.rad() or abs(step) < abs(point) * arb(2) ** (
+            8 - current_bits()
+        ):
             radius = arb(0, (2 * abs(step)).upper())
             return point + (acb(radius) if point.imag.is_zero() else acb(radius, radius))
         point = (point - (step.real if point.imag.is_zero() else step)).mid()
@@ -94,7 +110,7 @@ class HalfPlaneRoots(Family):
             return []
         bits = current_bits()
         starts, extra = self._located
-        with working(bits + extra):
+        with working(bits + extra + self._spare_bits):
             sample = _Equation(self, bits + self._spare_bits).sample
             if known:
                 starts = [z.mid() for z in known]
@@ -118,8 +134,8 @@ class HalfPlaneRoots(Family):
             extra = _Equation(self, _SEARCH_BITS).crowding()
         if extra > _CLOSEST_BITS:
             raise AccuracyError(
-                "Ruin is too unlikely here for the roots of Lundberg's equation to be told from "
-                "its poles. Use a smaller premium or a smaller delta."
+                "Roots of Lundberg's equation agree with its poles to over 500 digits. Use a "
+                "smaller premium or delta, or drop the rational law's fastest phases."
             )
         for bits in (_SEARCH_BITS, 3 * _SEARCH_BITS, 8 * _SEARCH_BITS):
             with working(bits + extra + _SEARCH_BITS):
@@ -179,30 +195,46 @@ class _Equation:
         return pulls
 
     def crowding(self) -> int:
+        """The bits in which the roots agree with their poles."""
         sizes = zip(self.poles, self.pulls, strict=True)
-        logs = (abs(pole).log() - abs(pull).log() / times for (pole, times), pull in sizes)
-        return max(0, *(int(min(float(value), 1e9) / math.log(2)) for value in logs))
+        needed = [0]
+        for (pole, times), pull in sizes:
+            bits = int(min(float(abs(pole).log() - abs(pull).log() / times), 1e9) / math.log(2))
+            # A lone root of a fast phase may stay indistinguishable from its pole: its term is nil.
+            lone = times == 1 and len(needed) > 1 and bits > _CLOSEST_BITS
+            needed.append(0 if lone else bits)
+        return max(needed)
 
-    def follow(self) -> list[acb]:
+    def _set_out(self) -> tuple[list[acb], float]:
+        """The roots at a z so small that each is still close to its pole."""
         room = _gaps([pole for pole, _ in self.poles])
         sizes = list(zip(self.poles, self.pulls, room, strict=True))
-        distance = max(0.02, *(float(abs(p).log() - k * (r / 5).log()) for (_, k), p, r in sizes))
-        roots = [
-            (pole + (_on_path(distance) * pull).root(k) * (acb(2 * j) / k).exp_pi_i()).mid()
-            for (pole, k), pull, _ in sizes
-            for j in range(k)
-        ]
+        for share in (5, 20, 100, 1_000, 100_000):
+            logs = (float(abs(p).log() - k * (r / share).log()) for (_, k), p, r in sizes)
+            distance = max(_NEAR_END, *logs)
+            guesses = [
+                (pole + (_on_path(distance) * pull).root(k) * (acb(2 * j) / k).exp_pi_i()).mid()
+                for (pole, k), pull, _ in sizes
+                for j in range(k)
+            ]
+            roots = self.converge(guesses, _on_path(distance), 10, 1e-2, False)
+            if roots is not None:
+                return roots, distance
+        raise _TooNoisy
+
+    def follow(self) -> list[acb]:
+        roots, distance = self._set_out()
         step = distance
-        for _ in range(80):
-            target = max(distance - step, 0.02) if distance > 0.02 else 0.02
-            moved = self.converge(roots, _on_path(target), 10, 1e-2, False)
-            if moved is None:
-                step = min(step, distance) / 3
-                continue
-            roots, distance, step = moved, target, 2 * step
-            if distance <= 0.02:
+        for _ in range(400):
+            if distance <= _NEAR_END:
                 return self.finish(roots)
-        raise _not_found()
+            target = max(distance - step, _NEAR_END)
+            moved = self.converge(roots, _on_path(target), 10, 1e-2, False)
+            if moved is not None:
+                roots, distance, step = moved, target, 1.5 * step
+            elif (step := min(step, distance) / 3) < 1e-4:
+                break
+        raise _TooNoisy
 
     def finish(self, roots: list[acb]) -> list[acb]:
         if self.zero == "counted":
@@ -224,7 +256,7 @@ class _Equation:
                 value, slope = self.sample(point, z)
                 others = [other for j, other in enumerate(roots) if j != i]
                 gap = min([point.real.mid(), *(abs(point - other).mid() for other in others)])
-                if not value.is_finite() or value.rad() > tolerance * gap * abs(slope.mid()):
+                if not slope.rel_accuracy_bits() > 10 or value.rad() > tolerance * gap * abs(slope):
                     if z == 1:
                         raise _TooNoisy
                     return None
@@ -244,6 +276,24 @@ class _Equation:
 def _on_path(distance: float) -> acb:
     """A path to z = 1 inside the unit disc. It avoids the real line, where roots collide."""
     return acb(-distance, min(distance, 1) / 2).exp().mid()
+
+
+class Rounded(Family):
+    """Another family's roots as exact numbers, rounded far beyond double precision."""
+
+    def __init__(self, exact: Family) -> None:
+        super().__init__(("rounded", exact), frozenset())
+        self.exact = exact
+
+    @property
+    def function(self) -> sp.Expr:
+        return self.exact.function
+
+    def substitute(self, values: Values) -> Family:
+        return self
+
+    def _solve(self, known: list[acb] | None) -> list[acb]:
+        return known or [root.mid() for root in self.exact.balls()]
 
 
 class ConvexRoot(Family):
@@ -269,15 +319,20 @@ class ConvexRoot(Family):
 
     def _solve(self, known: list[acb] | None) -> list[acb]:
         bits = current_bits()
-        with working(bits + _SEARCH_BITS):
-            sample = _with_slope(sp.log(self.product, evaluate=False), current_bits())
-            return [_polished(sample, known[0] if known else self._approach(sample), bits)]
+        # A root near 0 is nearly double, and its slope takes more bits.
+        for spare in (_SEARCH_BITS, 8 * _SEARCH_BITS):
+            with working(bits + spare), suppress(_TooNoisy):
+                sample = _with_slope(sp.log(self.product, evaluate=False), current_bits(), 1)
+                return [_polished(sample, known[0] if known else self._approach(sample), bits)]
+        raise _not_found()
 
     def _approach(self, sample: Sample) -> acb:
         """Newton's method descends to the root of a convex function from any point beyond it."""
         point = self._beyond(sample)
         for _ in range(600):
             value, slope = sample(point)
+            if slope.rel_accuracy_bits() < 10:
+                raise _TooNoisy
             step = (value.real / slope.real).mid()
             if abs(value) < 1e-9 and abs(step) < 1e-9 * point.real:
                 return point

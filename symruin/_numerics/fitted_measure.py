@@ -132,6 +132,13 @@ class FittedMeasure:
             mass * ((place > start) & (place <= start + width)) * (8 * EPS * place / width)
             for place, mass in self.atoms
         )
+        # It also moves the far end, which matters where that has just passed a jump in the density.
+        for kink in self.kinks:
+            height = np.nan_to_num(self.measure.pdf(np.array([kink * (1 + 1e-6)]))[0], posinf=0)
+            barely = (kink > start) & (
+                np.abs(start + width - kink) < 1e-3 * np.minimum(width, kink)
+            )
+            blur = blur + barely * (start + width >= kink) * (4 * EPS * kink * height)
         cancels = lower > upper / 2
         plain = times(1.0 * ~cancels, (upper - lower, 1e-13 * (upper + lower)))
         return total(plain, only(cancels, integrated, start, width), (0 * start, blur + 0 * start))

@@ -105,7 +105,7 @@ class _Series:
             if function not in prepared:
                 terms = [node(function) for node in self.nodes]
                 terms[0] /= 2
-                noise = sum((term.rad() + abs(term) * arb(2) ** -self.bits for term in terms))
+                noise = sum(term.rad() + abs(term) * arb(2) ** -self.bits for term in terms)
                 weighted = (
                     [t.mid() * w for t, w in zip(terms, ws, strict=False)] for ws in filters
                 )

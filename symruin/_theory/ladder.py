@@ -22,14 +22,14 @@ from .._laws.transform import poles
 from .lundberg import Roots, rational
 
 
-def kernel(field: Field, roots: Roots, slot: int = X) -> ExpPoly:
+def kernel(field: Field, roots: Roots, slot: int = X, rho: Spectrum | None = None) -> ExpPoly:
     """b(x) = sum b_j exp(-rho_j x), so that f(x, y | 0) = b(x) p(x + y): Li and Garrido (16)."""
     model = roots.model
     waits = rational(model.waits, "waits", "The surplus before ruin")
     top = waits.numerator.compose(polynomial([model.premium, roots.delta]))
     scale = field(model.premium) ** -waits.order
     roots.record_roots(field, roots.rho, r"\rho")
-    function = Factored(field, scale, [(top, 1)], [], roots.rho).inverse(X, "b")
+    function = Factored(field, scale, [(top, 1)], [], rho or roots.rho).inverse(X, "b")
     field.record(
         "Weight of the surplus at u = 0", "Li-Garrido (15), (16)", "b(x)", lambda: function
     )

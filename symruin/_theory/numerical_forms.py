@@ -15,8 +15,10 @@ from .._algebra.balls import BallField
 from .._algebra.cells import Cells
 from .._algebra.exppoly import VARIABLES, X, Z
 from .._algebra.names import Values
-from .._algebra.precision import current_bits
+from .._algebra.precision import current_bits, working
 from .._algebra.refine import approximate
+from .._algebra.roots import BASE_BITS
+from .._algebra.spectrum import Located, named
 from .._formula.derivation import Step, recorded_steps
 from .._formula.exponential import ExponentialSource
 from .._formula.expression import ExpressionSource
@@ -25,6 +27,7 @@ from .._formula.numerical import NumericalSource
 from .._formula.source import Source
 from .._laws.elementary import Lomax
 from .._laws.smooth import Gamma, InverseGaussian
+from .._numerics.analytic_roots import Rounded
 from .._numerics.inversion import invert, ringing
 from .._printing.notation import Notation
 from ..symbols import s, u
@@ -44,8 +47,16 @@ def _kernel_source(model: Process, delta: sp.Expr) -> Source:
     waits = model.waits._ratio
     # No precision would confirm that the terms cancel at 0.
     zero_at = (X,) if waits and waits.order - waits.numerator.degree() > 1 else ()
+    rho = roots.rho
+    families = {root.family for rate, _ in rho for root in rate.roots}
+    if not roots.is_algebraic and families:
+        # The terms cancel near 0 for any roots, so more digits of these would be wasted.
+        family = Rounded(*families)
+        with working(BASE_BITS):
+            found = [Located(ball, 1, None, family, i) for i, ball in enumerate(family.balls())]
+            rho = named(found, "rho", 1) + rho[len(found) :]
     return ExponentialSource(
-        lambda f: Cells.of(kernel(f, roots)).pieces(zero_at=zero_at), ("x",), frozenset()
+        lambda f: Cells.of(kernel(f, roots, rho=rho)).pieces(zero_at=zero_at), ("x",), frozenset()
     )
 
 

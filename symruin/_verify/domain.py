@@ -66,7 +66,7 @@ def _assumptions(formula: Formula) -> Sequence[Assumption]:
         source = source.as_expression()
     held = source.held if isinstance(source, ExpressionSource) else {}
     return [
-        a if a.margin is None else Assumption(substitute(a.margin, held), a.statement)
+        a if a.margin is None else Assumption(substitute(a.margin, held), a.statement, a.closed)
         for a in source.assumptions
     ]
 
@@ -114,6 +114,10 @@ def domain_of(
         tuple(a.margin for a in stated if a not in closed),
         tuple(a.margin for a in closed),
     )
+    plain = sorted(frozenset().union(*(side.names for side in sides)) - RESERVED.keys())
+    statements = dict.fromkeys(
+        a.statement for a in stated if a.margin is not None and not a.margin.is_positive
+    )
     subjects = [model for model, _ in models] + [f._notation.subject for f in formulas]
     return Domain(
         names.union(*(side.names for side in sides)),
@@ -121,11 +125,7 @@ def domain_of(
         condition,
         tuple(dict.fromkeys(s for s in subjects if getattr(s, "_parameters", None))),
         tuple(name for name, root in roots.items() if in_half_plane(root)),
-        tuple(
-            dict.fromkeys(
-                a.statement for a in stated if a.margin is not None and not a.margin.is_positive
-            )
-        ),
+        (*([f"its parameters ({', '.join(plain)}) are positive"] if plain else []), *statements),
         _scale(subjects),
     )
 

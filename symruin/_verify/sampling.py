@@ -26,7 +26,7 @@ def plain(generator: random.Random) -> Fraction:
 
 
 def generic(generator: random.Random) -> Fraction:
-    return Fraction(generator.randrange(30, 300), 101)
+    return Fraction(generator.randrange(3_000, 30_000), 10_007)
 
 
 def around(scale: Fraction | int) -> Draw:
