@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import sympy as sp
 
 from .._formula.formula import Formula, derive
+from .._formula.pair import Pair
 from .._formula.source import Source
 from .._printing.notation import Notation
 from .._theory.bounds import bound_source, function_source
@@ -29,7 +30,7 @@ class BoundMethods(Process):
         return derive(named, bound_source, self, quantity, upper)
 
     def _pair(self, quantity: str) -> tuple[Formula, Formula]:
-        return self._bound(quantity, False), self._bound(quantity, True)
+        return Pair((self._bound(quantity, False), self._bound(quantity, True)))
 
     def joint_cdf_bound(self) -> Formula:
         """An upper bound on `joint_cdf`, in u, x and y: Ng and Yang, theorem 1 and corollary 1."""
@@ -58,7 +59,7 @@ class BoundMethods(Process):
             Notation(f"Ng and Yang's function {name}", left, left, self)
             for name, left in (("a", "a(<x>, <y>)"), ("b", "b(<x>, <y>)"))
         )
-        return derive(a, function_source, self, "a"), derive(b, function_source, self, "b")
+        return Pair((derive(a, function_source, self, "a"), derive(b, function_source, self, "b")))
 
     def cramer_lundberg(self, delta: Any = 0) -> Formula:
         """C exp(-R u), whose ratio to `ruin_probability(delta)` tends to 1 as u grows."""

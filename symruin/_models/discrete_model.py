@@ -16,6 +16,7 @@ from .._algebra.names import Values
 from .._algebra.symbolic import tidy
 from .._errors import UnsupportedError, warn
 from .._formula.formula import Formula, derive, substituted
+from .._formula.pair import Pair
 from .._formula.points import checked
 from .._formula.source import Source
 from .._laws.discrete import DiscreteLaw
@@ -151,10 +152,8 @@ class DiscreteRiskModel(DiscreteProcess):
         """A lower and an upper bound on the ruin probability, both multiples of exp(-R u)."""
         lower = Notation("Lower bound on ruin", "psi_lower(<u>)", r"\psi_{-}(<u>)", self)
         upper = Notation("Upper bound on ruin", "psi_upper(<u>)", r"\psi_{+}(<u>)", self)
-        return (
-            self._derive(lower, methods.bound_source, discount, False),
-            self._derive(upper, methods.bound_source, discount, True),
-        )
+        below = self._derive(lower, methods.bound_source, discount, False)
+        return Pair((below, self._derive(upper, methods.bound_source, discount, True)))
 
     def cramer_lundberg(self, discount: Any = 1) -> Formula:
         """C exp(-R u), the leading term of the ruin probability as u grows."""

@@ -11,6 +11,7 @@ from typing import Any
 import sympy as sp
 
 from .._algebra.names import Name, arguments
+from .._algebra.refine import approximate
 from .expressions import Printer
 from .latex import Display, Style, defining, display
 from .layout import Box, affixed, call, fenced, joined, words, wrap
@@ -89,7 +90,14 @@ class _Describer:
         return Box(upright(str(value), self.printer.web))
 
     def _law(self, law: Any) -> Box:
-        parts = [self.box(value) for value in law._key]
+        if law._fields[:2] == ("model", "u"):
+            return self._deficit(law)
+        if law._fields == ("rates", "continuation") and len(law.rates) == 1:
+            return call(r"\operatorname{Exponential}", self.box(law.rates[0]))
+        key = law._key
+        if law._fields in (("alpha", "T"), ("_alpha", "_T")):
+            key = tuple(map(_as_number, key[0])), key[1]
+        parts = [self.box(value) for value in key]
         if law._fields == ("values", "probabilities"):
             pairs = (joined(":", map(self.box, pair)) for pair in zip(*law._key, strict=True))
             parts = [*islice(pairs, _MOST_ENTRIES), *[Box(r"\ldots")] * any(True for _ in pairs)]
@@ -98,6 +106,20 @@ class _Describer:
         name = type(law).__name__
         name = {"FromRatio": "FromLaplace", "DiscreteMixture": "Mixture"}.get(name, name)
         return call(rf"\operatorname{{{name.lstrip('_')}}}", joined(",", parts))
+
+    def _deficit(self, law: Any) -> Box:
+        model, level, rate = law._key
+        letter, neutral = ("v", 1) if law._fields[2] == "discount" else (r"\delta", 0)
+        given = [("u", level), *([(letter, rate)] if rate != neutral else [])]
+        settings = [joined("=", [Box(name), self.box(value)]) for name, value in given]
+        return call(r"\text{deficit given ruin}", joined(",", [*settings, self.box(model)]))
+
+
+def _as_number(weight: sp.Expr) -> sp.Expr:
+    """A weight that is written in roots or exponentials says more as a rounded number."""
+    if weight.has(Name, sp.exp) and not arguments(weight):
+        return sp.Rational(approximate(weight))
+    return weight
 
 
 def _model_parts(model: Any) -> list[Any]:

@@ -54,6 +54,7 @@ class Plan:
     longest: float = 1
     """The same for the longest path."""
     certain: bool = False
+    discounted: bool = False
     h: float = 0
     log_scale: float = 0
     per_time: float = 0
@@ -144,6 +145,7 @@ def _direct(setting: Setting) -> Plan:
         approximate, (setting.premium, setting.u, setting.horizon, setting.delta)
     )
     plan = Plan("direct", claims, waits, setting.first, premium, u, horizon, setting.lag)
+    plan = replace(plan, discounted=delta > 0)
     atoms = [getattr(law, "_atoms", ()) for law in (claims, waits, setting.first)]
     if atoms[1] or atoms[2]:
         places = [approximate(place) for place, _ in atoms[0]]

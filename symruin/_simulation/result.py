@@ -55,6 +55,18 @@ class Simulation:
     _plan: Plan = field(repr=False)
     _kept: tuple[Ruins, ...] | None = field(repr=False, compare=False)
 
+    def __repr__(self) -> str:
+        until = "" if self.horizon is None else f" to time {self.horizon:.12g}"
+        ruin = Estimate(self.ruin_probability, self.standard_error)
+        label = "discounted ruin" if self._plan.discounted else "ruin probability"
+        lines = [
+            f"  {name:<17} {found.value:.6g}  (standard error {found.standard_error:.2g})"
+            for name, found in ((label, ruin), ("penalty", self.penalty))
+            if found is not None
+        ]
+        heading = f"Simulation of {self.paths:,} paths{until} ({self.method}, seed {self.seed})"
+        return "\n".join([heading, *lines])
+
     def estimate(self, penalty: Any) -> Estimate:
         """The expected penalty at ruin, on the same paths.
 

@@ -46,9 +46,8 @@ class Findings:
     regions: set[Region] = field(default_factory=set)
 
     def verdict(self, domain: Domain, opening: str = "lhs - rhs") -> Verdict:
-        assumed = (
-            f" It assumes that {' and '.join(domain.statements)}." if domain.statements else ""
-        )
+        listed = filter(None, [", ".join(domain.statements[:-1]), *domain.statements[-1:]])
+        assumed = f" It assumes that {' and '.join(listed)}." if domain.statements else ""
         if self.doubts:
             return Verdict("undecided", f"{self.doubts[0][0].upper()}{self.doubts[0][1:]}.")
         if self.agreements:
