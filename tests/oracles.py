@@ -40,7 +40,7 @@ def deficit_tail(claims, waits, premium, u, y=0.0, delta=0.0):
 
 
 def erlang_ruin(shape, claim_rate, wait_rate, premium, u, delta=0, digits=80):
-    """Li and Garrido (26) for equal Erlang shapes, where Lundberg's equation splits in quadratics."""
+    """Li and Garrido (26) for equal Erlang shapes, where the roots solve quadratics."""
     with mp.workdps(digits):
         a, b, c, u, delta = (mp.mpmathify(v) for v in (claim_rate, wait_rate, premium, u, delta))
         roots = []

@@ -69,20 +69,24 @@ def test_table(run):
     [
         ("--claims Lomax(2,1) --waits Exponential(1) --loading 0.1 --at u=10", 0.6271279495),
         (
-            "--claims Erlang(2,3) --waits Erlang(2,5/2) --premium 1.5 --first-wait stationary --at u=2",
+            "--claims Erlang(2,3) "
+            "--waits Erlang(2,5/2) --premium 1.5 --first-wait stationary --at u=2",
             0.0455882813,
         ),
         (
-            "--claims DiscretePhaseType([1/4,3/4],[[2/5,3/5],[0,2/5]]) --waits Geometric(1/4) --at u=0",
+            "--claims DiscretePhaseType([1/4,3/4],[[2/5,3/5],[0,2/5]]) "
+            "--waits Geometric(1/4) --at u=0",
             13 / 36,
         ),
         (
-            "ruin_time_moment --claims Exponential(1) --waits Exponential(1) --premium 1.1 --at u=5",
+            "ruin_time_moment --claims Exponential(1) "
+            "--waits Exponential(1) --premium 1.1 --at u=5",
             31.999108723,
         ),
         ("--claims Exponential(1) --waits Exponential(1) --premium 2 --penalty y**2 --at u=0", 1),
         (
-            "ruin_bounds --bound upper --claims Exponential(1) --waits Exponential(1) --premium 2 --at u=0",
+            "ruin_bounds --bound upper --claims Exponential(1) "
+            "--waits Exponential(1) --premium 2 --at u=0",
             0.5,
         ),
     ],

@@ -160,7 +160,6 @@ def test_both_general():
     [
         (Erlang(20, 20), Lomax("5/2", 1), 9),
         (Erlang(40, 40), Deterministic(1), 0.2),
-        (sr.HyperExponential([0.999, 0.001], [1000, 0.001]), Deterministic(1), 9),
         (sr.Mixture([0.5, 0.5], [Erlang(6, 1), Erlang(6, 20)]), Deterministic(1), 9),
         (Erlang(3, 3), sr.InverseGaussian(1, 20), 1e-15),
     ],
@@ -173,6 +172,20 @@ def test_all_roots_are_found(rational, general, loading):
     assert len(set(roots.rho)) == rational._ratio.order
     sides = sr.Formula(roots.equation.lhs.subs(sr.symbols.s, roots.rho[0]))
     assert float(sides) == pytest.approx(1, rel=1e-12)
+
+
+def test_a_phase_too_fast_to_matter():
+    """A wait earns 10, so only the slow claims can ruin: each is exponential with mean 1000."""
+    claims = sr.HyperExponential([0.999, 0.001], [1000, 0.001])
+    model = RiskModel(claims, Deterministic(1), 10)
+    root = mp.findroot(
+        lambda r: (999 / (1000 - r) + 1e-6 / (0.001 - r)) * mp.exp(-10 * r) - 1,
+        (8e-4, 9.5e-4),
+        "anderson",
+    )
+    assert model.ruin_probability()(0) == pytest.approx(float(1 - 1000 * root), rel=1e-11)
+    with pytest.raises(sr.AccuracyError, match="fastest phases"):
+        RiskModel(claims, Deterministic(1), 10, first_wait="stationary").ruin_probability()(0)
 
 
 def test_window_that_just_reaches_the_least_claim():

@@ -36,12 +36,21 @@ def integrate(function: Callable[[acb], acb], low: arb, high: arb | None) -> acb
         return function(acb(point)) * ((high - low) * growth * share * share)
 
     centre, width = _peak(mapped)
+    if abs(centre) >= 1_000 or _log_size(mapped(arb(centre))) > 1e12:
+        raise _diverges()
 
     def summand(node: float) -> acb:
         stretch, slope = arb(node).sinh_cosh()
         return mapped(centre + width * stretch) * (width * slope)
 
     return _trapezoid(summand, bits)
+
+
+def _diverges() -> UndefinedError:
+    return UndefinedError(
+        "An integral in this formula diverges here. Evaluate it where the transform, the moment "
+        "or the expected penalty is finite."
+    )
 
 
 def _log_size(value: acb) -> float:
@@ -83,10 +92,7 @@ def _trapezoid(summand: Callable[[float], acb], bits: int) -> acb:
                 count -= 1
                 break
             if count > 64 or not term.is_finite():
-                raise UndefinedError(
-                    "An integral in this formula diverges at this point. Evaluate it where the "
-                    "law's transform or moment is finite."
-                )
+                raise _diverges()
             last = abs(term).upper()
             total, size = total + term, size + abs(term).mid()
             quiet = quiet + 1 if abs(term).mid() <= unit * size else 0

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
@@ -12,14 +11,11 @@ from flint import (
     acb,
     acb_poly,
     fmpq,
-    fmpq_mat,
     fmpq_mpoly_ctx,
     fmpq_poly,
-    fmpz_mat,
     fmpz_poly,
     nmod_poly,
 )
-from sympy.polys.matrices import DomainMatrix
 from sympy.polys.polyclasses import DUP_Flint
 
 from .. import _limits
@@ -29,7 +25,7 @@ from .names import mask, unmask
 Factors = list[tuple[sp.Poly, int]]
 
 
-def _domain(values: Sequence[sp.Expr]) -> sp.Domain:
+def domain_of(values: Sequence[sp.Expr]) -> sp.Domain:
     generators = sorted(set().union(*(v.free_symbols for v in values)) - {s}, key=str)
     return sp.QQ.frac_field(*generators) if generators else sp.QQ
 
@@ -39,7 +35,7 @@ def polynomial(coefficients: Sequence[sp.Expr | int]) -> sp.Poly:
     values = [mask(sp.Integer(c) if isinstance(c, int) else c) for c in coefficients]
     if all(value.is_Rational for value in values):
         return from_flint(fmpq_poly([fmpq(v.p, v.q) for v in reversed(values)]))
-    domain = _domain(values)
+    domain = domain_of(values)
     return sp.Poly.from_list([domain.from_sympy(value) for value in values], s, domain=domain)
 
 
@@ -81,7 +77,7 @@ def _multivariate(polys: Sequence[sp.Poly]) -> tuple[list[object], tuple[sp.Symb
     converted = []
     for poly in flat:
         size = len(poly.rep.to_dict())
-        _limits.check(size, _limits.SYMBOLIC_TERMS, "The number of symbolic terms", _FEWER)
+        _limits.check(size, _limits.SYMBOLIC_TERMS, "The number of symbolic terms", FEWER)
         places = [poly.gens.index(g) if g in poly.gens else None for g in generators]
         terms = {
             tuple(0 if i is None else powers[i] for i in places): fmpq(c.p, c.q)
@@ -91,7 +87,7 @@ def _multivariate(polys: Sequence[sp.Poly]) -> tuple[list[object], tuple[sp.Symb
     return converted, generators
 
 
-_FEWER = "Give numbers for some of the parameters."
+FEWER = "Give numbers for some of the parameters."
 
 
 def _univariate(poly: object, generators: tuple[sp.Symbol, ...]) -> sp.Poly:
@@ -257,75 +253,6 @@ class Ratio:
 def _narrowed(poly: sp.Poly) -> sp.Poly:
     """Over the parameters that it still holds, so that equal polynomials compare equal."""
     return poly if is_rational(poly) else polynomial(poly.all_coeffs())
-
-
-def resolvent(
-    left: Sequence[sp.Expr], matrix: Sequence[Sequence[sp.Expr]], right: Sequence[sp.Expr]
-) -> Ratio:
-    """left (sI - matrix)^-1 right."""
-    size = len(left)
-    values = [mask(v) for v in (*left, *right, *(entry for row in matrix for entry in row))]
-    if all(value.is_Rational for value in values):
-        return _rational_resolvent(left, matrix, right)
-    _limits.check(size, _limits.SYMBOLIC_ORDER, "The order of a symbolic matrix", _FEWER)
-    domain = _domain(values)
-    items = [domain.from_sympy(value) for value in values]
-    row = DomainMatrix([items[:size]], (1, size), domain)
-    column = DomainMatrix([[item] for item in items[size : 2 * size]], (size, 1), domain)
-    square = DomainMatrix.from_list_flat(items[2 * size :], (size, size), domain).to_dense()
-    bottom, markov = square.charpoly(), []
-    for _ in range(size):
-        markov.append((row * column)[0, 0].element)
-        column = square * column
-    top = [sum(bottom[k - j] * markov[j] for j in range(k + 1)) for k in range(size)]
-    return Ratio.of(*(sp.Poly.from_list(c, s, domain=domain) for c in (top, bottom)))
-
-
-def _rational_resolvent(
-    left: Sequence[sp.Expr], matrix: Sequence[Sequence[sp.Expr]], right: Sequence[sp.Expr]
-) -> Ratio:
-    """Both polynomials from determinants at each of n + 1 points.
-
-    Clearing denominators row by row keeps the integers n times shorter than in `charpoly`.
-    """
-    size = len(left)
-    scales = [math.lcm(b.q, *(v.q for v in row)) for row, b in zip(matrix, right, strict=True)]
-    common = math.lcm(*(v.q for v in left))
-    bordered = fmpz_mat(
-        [
-            [-v.p * (scale // v.q) for v in (*row, b)]
-            for row, b, scale in zip(matrix, right, scales, strict=True)
-        ]
-        + [[v.p * (common // v.q) for v in left] + [0]]
-    )
-    square = fmpz_mat([row[:size] for row in bordered.tolist()[:size]])
-    values = []
-    for _ in range(size + 1):
-        values.append([bordered.det(), square.det() * common])
-        for i, scale in enumerate(scales):
-            bordered[i, i] += scale
-            square[i, i] += scale
-    found = _interpolation(size) * fmpq_mat(fmpz_mat(values))
-    top, bottom = (fmpq_poly([found[k, j] for k in range(size + 1)]) for j in (0, 1))
-    lead = bottom[size]
-    return Ratio.of(from_flint(top / lead), from_flint(bottom / lead))
-
-
-def mean_time(left: Sequence[sp.Rational], matrix: Sequence[Sequence[sp.Rational]]) -> sp.Rational:
-    """-left matrix^-1 1, without the transform."""
-    scales = [math.lcm(*(v.q for v in row)) for row in matrix]
-    rows = [[-v.p * (c // v.q) for v in row] for row, c in zip(matrix, scales, strict=True)]
-    common = math.lcm(*(v.q for v in left))
-    border = [v.p * (common // v.q) for v in left]
-    bordered = fmpz_mat([*([*row, c] for row, c in zip(rows, scales, strict=True)), [*border, 0]])
-    value = fmpq(-bordered.det(), fmpz_mat(rows).det() * common)
-    return sp.Rational.from_coprime_ints(int(value.p), int(value.q))
-
-
-@lru_cache(maxsize=8)
-def _interpolation(degree: int) -> fmpq_mat:
-    nodes = range(degree + 1)
-    return fmpq_mat([[node**k for k in nodes] for node in nodes]).inv()
 
 
 def short_factors(poly: sp.Poly) -> Factors:

@@ -168,12 +168,12 @@ class PolynomialRoots(Family):
     def _ball_roots(self) -> list[acb]:
         bits = current_bits()
         for extra in (2, 4, 16):
-            with working(extra * bits):
+            with working(extra * bits + 6 * self.degree):
                 coefficients = self._ball_coefficients()
                 try:
                     floor = 1 / acb_poly(coefficients[::-1]).root_bound()
                     tolerance = floor * arb(2) ** -bits
-                    return acb_poly(coefficients).roots(tol=tolerance, maxprec=4 * extra * bits)
+                    return acb_poly(coefficients).roots(tol=tolerance, maxprec=2 * current_bits())
                 except ValueError:
                     continue
         raise _too_close()

@@ -26,9 +26,9 @@ def _best(sample: Any, order: int | None, most: int, structure: str, seed: int) 
     """At the given order, or with phases added while they lower BIC."""
     from .._fitting.fit import fit_phase_type
 
-    best = fit_phase_type(sample, order or 1, structure, seed)
+    best: Any = fit_phase_type(sample, order or 1, structure, seed)
     for phases in range(2, 0 if order else most + 1):
-        larger = fit_phase_type(sample, phases, structure, seed)
+        larger: Any = fit_phase_type(sample, phases, structure, seed)
         if larger.bic >= best.bic:
             break
         best = larger

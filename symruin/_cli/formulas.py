@@ -45,7 +45,8 @@ def _draw(request: Request, formulas: list[Formula], path: Path | None) -> None:
 
     from .._algebra.exact import expression
 
-    axes, at = Figure().add_subplot(), {}
+    axes = Figure().add_subplot()
+    at: dict[str, Any] = {}
     for name, values in request.axes.items():
         numbers = [expression(value, f"--at {name}") for value in values]
         is_range = len(values) > 6 or (len(values) > 1 and name == next(iter(request.ranges)))
@@ -62,7 +63,7 @@ def _draw(request: Request, formulas: list[Formula], path: Path | None) -> None:
 
 
 def _description(formula: Formula, digits: int | None) -> dict[str, Any]:
-    where = {}
+    where: dict[str, dict[str, Any]] = {}
     for name, definition in formula.where.items():
         parts = {key: getattr(definition, key) for key in ("expr", "equation", "half_plane")}
         where[name.name] = {k: expression_text(v) for k, v in parts.items() if v is not None}

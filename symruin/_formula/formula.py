@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import inspect
 from collections.abc import Callable, Hashable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
-from functools import cached_property, lru_cache, partial
+from functools import cached_property, lru_cache
+from keyword import iskeyword
 from typing import Any
 
 import mpmath
@@ -40,6 +42,8 @@ from .expression import ExpressionSource
 from .points import Points, checked, number
 from .source import Source, in_order, require_real
 from .table import Table, tabulate
+
+_BACKENDS = ("numpy", "mpmath")
 
 
 class Where(Mapping[sp.Symbol, Definition]):
@@ -233,10 +237,22 @@ class Formula(Immutable):
 
     def lambdify(self, backend: str = "numpy") -> Callable[..., Any]:
         """A plain function of the same arguments. With "mpmath" it has mpmath's precision."""
-        backends = {"numpy": _numpy_value, "mpmath": _mpmath_value}
-        if backend not in backends:
-            raise InputError(f"backend {backend!r} is unknown. {suggest(str(backend), backends)}")
-        return partial(backends[backend], self)
+        if backend not in _BACKENDS:
+            raise InputError(f"backend {backend!r} is unknown. {suggest(str(backend), _BACKENDS)}")
+
+        def function(*values: Any, **named: Any) -> Any:
+            if backend == "numpy":
+                return self(*values, **named)
+            return self.evalf(mpmath.mp.dps, **self._bind(values, named))
+
+        names = [name + "_" * iskeyword(name) for name in (*self.variables, *self.parameters)]
+        function.__name__ = function.__qualname__ = self._notation.stem
+        function.__doc__ = f"{self._notation.title}, in {', '.join(names) or 'no arguments'}."
+        if all(map(str.isidentifier, names)):
+            kind = inspect.Parameter.POSITIONAL_OR_KEYWORD
+            signature = inspect.Signature([inspect.Parameter(name, kind) for name in names])
+            function.__dict__["__signature__"] = signature
+        return function
 
     def subs(self, /, **values: Any) -> Formula:
         """The Formula with numbers or expressions for some of its arguments."""
@@ -410,14 +426,6 @@ def _laplace(formula: Formula) -> Source:
 
 def _shaped(values: np.ndarray, shape: tuple[int, ...]) -> Any:
     return values.reshape(shape) if shape else values[0].item()
-
-
-def _numpy_value(formula: Formula, /, *values: Any, **named: Any) -> Any:
-    return formula(*values, **named)
-
-
-def _mpmath_value(formula: Formula, /, *values: Any, **named: Any) -> mpmath.mpf:
-    return formula.evalf(mpmath.mp.dps, **formula._bind(values, named))
 
 
 class _Value(Definition):

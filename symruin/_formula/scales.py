@@ -45,7 +45,7 @@ class Scales:
         given = {name: expression(value, name) for name, value in values.items()}
         subject = formula._notation.subject
         # A parameter that cancels from the Formula may still be in its model.
-        absent = getattr(subject, "_parameters", frozenset()) - given.keys()
+        absent: frozenset[str] = getattr(subject, "_parameters", frozenset()) - given.keys()
         try:
             self.subject = substituted(subject, given | {n: expression(1, n) for n in absent})
         except SymruinError:

@@ -19,6 +19,7 @@ from .derivation import Step
 from .points import Points
 
 _BATCH = 20_000
+_FEW = 8
 
 
 @dataclass(frozen=True)
@@ -115,6 +116,8 @@ def in_tiers(
                     break
                 continue
             pending = np.flatnonzero(~done)
+            if whole and len(pending) <= _FEW:  # Balls are quicker than building a wider table.
+                break
             for start in range(0, len(pending), _BATCH):
                 index = pending[start : start + _BATCH]
                 try:

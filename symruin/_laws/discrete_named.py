@@ -13,10 +13,11 @@ import sympy as sp
 from .. import _limits
 from .._algebra.balls import BallField, sign
 from .._algebra.exact import exact, rounding_error, total, vector
-from .._algebra.polynomials import Ratio, polynomial, resolvent
+from .._algebra.polynomials import Ratio, polynomial
 from .._algebra.precision import working
 from .._algebra.rates import normal
 from .._algebra.refine import approximate
+from .._algebra.resolvent import resolvent
 from .._algebra.symbolic import tidy
 from .._errors import InputError
 from .._formula.source import Source

@@ -16,8 +16,9 @@ from .. import _limits
 from .._algebra.balls import sign
 from .._algebra.exact import entries, exact, vector, whole_number
 from .._algebra.names import unmask
-from .._algebra.polynomials import Ratio, mean_time, polynomial, resolvent
+from .._algebra.polynomials import Ratio, polynomial
 from .._algebra.refine import approximate
+from .._algebra.resolvent import mean_time, resolvent
 from .._algebra.symbolic import tidy
 from .._errors import InputError
 from .._formula.source import Assumption

@@ -19,9 +19,9 @@ from .._algebra.names import (
     total_derivative,
     unmask,
 )
-from .._algebra.polynomials import resolvent
 from .._algebra.powers import CONSTANT, PowerField, Powers
 from .._algebra.precision import working
+from .._algebra.resolvent import resolvent
 from .._algebra.roots import BASE_BITS, Root
 from .._algebra.symbolic import tidy
 from .._errors import InputError, UndefinedError, UnsupportedError

@@ -6,9 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
-from symruin._errors import AccuracyError
-from symruin._numerics.measure import Array, Measure
-from symruin._numerics.panels import (
+from .._errors import AccuracyError
+from .measure import Array, Measure
+from .panels import (
     EPS,
     FINEST,
     Curve,
@@ -20,7 +20,7 @@ from symruin._numerics.panels import (
     total,
     trusted,
 )
-from symruin._numerics.products import ONE, convolve, correlate, onward
+from .products import ONE, convolve, correlate, onward
 
 _OCTAVES = 130  # a power tail is followed this far, and then extrapolated
 
@@ -140,7 +140,7 @@ class FittedMeasure:
             )
             blur = blur + barely * (start + width >= kink) * (4 * EPS * kink * height)
         cancels = lower > upper / 2
-        plain = times(1.0 * ~cancels, (upper - lower, 1e-13 * (upper + lower)))
+        plain = times((~cancels).astype(float), (upper - lower, 1e-13 * (upper + lower)))
         return total(plain, only(cancels, integrated, start, width), (0 * start, blur + 0 * start))
 
     def convolve(self, panels: Panels, w: Array) -> Estimate:

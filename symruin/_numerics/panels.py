@@ -14,8 +14,8 @@ import numpy as np
 from numpy.polynomial import chebyshev
 from numpy.typing import NDArray
 
-from symruin._errors import AccuracyError
-from symruin._numerics.measure import Array, Function
+from .._errors import AccuracyError
+from .measure import Array, Function
 
 Index = NDArray[np.intp]
 Mask = NDArray[np.bool_]

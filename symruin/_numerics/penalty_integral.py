@@ -7,10 +7,10 @@ from itertools import combinations
 
 import numpy as np
 
-from symruin._errors import AccuracyError, UndefinedError
-from symruin._numerics.fitted_measure import FittedMeasure
-from symruin._numerics.measure import Array
-from symruin._numerics.panels import (
+from .._errors import AccuracyError, UndefinedError
+from .fitted_measure import FittedMeasure
+from .measure import Array
+from .panels import (
     EPS,
     FINEST,
     NODES,
@@ -25,7 +25,7 @@ from symruin._numerics.panels import (
     total,
     trusted,
 )
-from symruin._numerics.products import LAST_OCTAVES, extrapolate
+from .products import LAST_OCTAVES, extrapolate
 
 Penalty = Callable[[Array, Array], Array]
 Line = tuple[float, float, float]

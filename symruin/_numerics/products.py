@@ -11,9 +11,9 @@ from collections.abc import Callable
 import numpy as np
 from numpy.polynomial import legendre
 
-from symruin._errors import UndefinedError
-from symruin._numerics.measure import Array
-from symruin._numerics.panels import (
+from .._errors import UndefinedError
+from .measure import Array
+from .panels import (
     EPS,
     FAR,
     Curve,
@@ -74,7 +74,8 @@ def _some_products(f: Panels, a: Array, g: Panels, b: Array, sign: int, high: Ar
     bound = f_bound[i] * width * g_bound[j]
     matters = ~(bound <= 1e-17 * floor[row])
     dropped = np.bincount(row, np.where(matters, 0, bound), count)
-    row, i, j, low, width = (column[matters] for column in (row, i, j, low, width))
+    row, i, j = (column[matters] for column in (row, i, j))
+    low, width = low[matters], width[matters]
 
     value, error = np.empty(row.size), np.empty(row.size)
     f_start, g_start = a[row] - f.edges[i] + low, b[row] - g.edges[j] + sign * low
@@ -89,7 +90,8 @@ def _some_products(f: Panels, a: Array, g: Panels, b: Array, sign: int, high: Ar
             + f.absolute[i[k]] * width[k] * (_WEIGHTS @ np.abs(second) + g.absolute[j[k]])
             + g.absolute[j[k]] * width[k] * (_WEIGHTS @ np.abs(first))
         )
-    return np.bincount(row, value, count) + 0.0, np.bincount(row, error, count) + dropped
+    totals, errors = (np.bincount(row, part, count).astype(float) for part in (value, error))
+    return totals, errors + dropped
 
 
 def correlate(f: Panels, g: Panels, shift: Array | float, span: Array | float) -> Estimate:

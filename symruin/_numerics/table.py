@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from flint import arb
 
-from .._algebra.exppoly import CONSTANT, ExpPoly
+from .._algebra.exppoly import CONSTANT, ExpPoly, Rates
 from .._algebra.symbolic import conjugate_key
 from .tracked import rounded
 
@@ -21,14 +21,19 @@ class Table:
 
     def __init__(self, function: ExpPoly, slots: list[int], dtype: Any) -> None:
         field, done = function.field, set()
+        exponents: dict[Rates, tuple[Any, list[arb], list[arb]]] = {}
         plain: list[Any] = []
         waves: list[Any] = []
         for key, coefficient in function.terms.items():
             if key in done or coefficient.is_zero():
                 continue
-            mirror = conjugate_key(key)
-            rates = [field.rate(key[1][slot]) for slot in (*slots, CONSTANT)]
-            growth, angle = [r.real for r in rates], [r.imag for r in rates]
+            if key[1] not in exponents:
+                rates = [field.rate(key[1][slot]) for slot in (*slots, CONSTANT)]
+                parts = [r.real for r in rates], [r.imag for r in rates]
+                exponents[key[1]] = conjugate_key(key), *parts
+            mirrored, *shared = exponents[key[1]]
+            mirror = mirrored and (key[0], mirrored[1])
+            growth, angle = map(list, shared)
             amplitude, doubt = coefficient.real, coefficient.rad()
             if mirror != key:
                 times = 2 if mirror in function.terms else 1

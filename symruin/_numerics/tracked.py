@@ -12,7 +12,6 @@ from flint import arb
 from .._algebra.balls import BallField
 from .._algebra.fields import NumericField
 from .._algebra.names import arguments
-from .._algebra.precision import working
 from .._algebra.rates import Rate
 from .._algebra.refine import refine
 from .._algebra.roots import PolynomialRoots, Root
@@ -40,8 +39,8 @@ def rounded(ball: arb, dtype: Any) -> Any:
     high = float(ball)
     if dtype is np.float64 or not np.isfinite(high):
         return dtype(high)
-    with working(128):
-        return dtype(high) + dtype(float(ball - high))
+    # The difference is exact before it is rounded, so any working precision serves.
+    return dtype(high) + dtype(float(ball.mid() - high))
 
 
 def _size(value: Any) -> Any:

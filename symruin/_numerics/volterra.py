@@ -14,9 +14,9 @@ from __future__ import annotations
 import numpy as np
 from numpy.polynomial import chebyshev, legendre
 
-from symruin._errors import AccuracyError
-from symruin._numerics.measure import Array
-from symruin._numerics.panels import (
+from .._errors import AccuracyError
+from .measure import Array
+from .panels import (
     EPS,
     FAR,
     FINEST,
@@ -33,7 +33,7 @@ from symruin._numerics.panels import (
     sums,
     total,
 )
-from symruin._numerics.products import convolve, cut
+from .products import convolve, cut
 
 _BASIS = chebyshev.chebvander(LOBATTO, SIZE - 1)
 _POINTS, _WEIGHTS = legendre.leggauss(SIZE)
@@ -127,7 +127,7 @@ class RenewalDensity:
         moment = (high - low) * (high / width)
         floor = np.bincount(row, g.least[panel] * moment, SIZE)
         matters = g.most[panel] * moment >= 1e-18 * floor[row]
-        row, panel, low, high = (column[matters] for column in (row, panel, low, high))
+        row, panel, low, high = row[matters], panel[matters], low[matters], high[matters]
         z = low + _POINTS * (high - low)
         density = g.within(panel, z - g.edges[panel])
         mass = _WEIGHTS * (high - low) * density

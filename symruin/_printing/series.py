@@ -86,7 +86,10 @@ class SeriesPrinter(Printer):
 
     def _line(self, z: sp.Expr, found: list[Mode]) -> Box:
         """The modes depend on the variables only through z."""
-        found = sorted(found, key=lambda mode: _line_order(mode, z))
+        falling = _falling(found, z)
+        family = family_of([rate_in(mode, z) for mode in falling], self._names, self.numbers)
+        is_rho = family and family[0].name.startswith("rho")
+        found = falling if is_rho else sorted(found, key=lambda mode: _line_order(mode, z))
         rows = [mode for mode in found if mode.side >= 0]
         variable = bracketed(self.box(z, True))
         columns, factors = [index_column(found, "j")], []
@@ -209,7 +212,7 @@ class SeriesPrinter(Printer):
             [m for m in side if fingerprint(rate_in(m, u)) == fingerprint(-rate_in(m, x))]
             for side in sides
         )
-        ahead = sorted((_kept(m, x) for m in ahead), key=lambda m: (not m.rates, _line_order(m, x)))
+        ahead = _falling([_kept(m, x) for m in ahead], x)
         behind = sorted((_kept(m, u) for m in behind), key=lambda m: _line_order(m, u))
         R, rho = [rate_in(m, u) for m in behind], [rate_in(m, x) for m in ahead]
         keys = [[replace(i, rates=i.rates + j.rates).key for j in ahead] for i in behind]
@@ -276,6 +279,11 @@ def _part(mode: Mode, variable: sp.Expr, own: bool) -> Mode:
     powers = tuple(pair for pair in mode.powers if (pair[0] == variable) == own)
     rates = tuple(pair for pair in mode.rates if (pair[0] == variable) == own)
     return Mode(acb(1), powers, rates, mode.geometric)
+
+
+def _falling(found: list[Mode], z: sp.Expr) -> list[Mode]:
+    """Fastest decay first, as the roots rho are numbered."""
+    return sorted(found, key=lambda mode: (-(key := _line_order(mode, z))[0], *key[1:]))
 
 
 def _line_order(mode: Mode, z: sp.Expr) -> tuple[Any, ...]:

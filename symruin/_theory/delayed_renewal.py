@@ -13,11 +13,11 @@ from functools import cached_property
 
 import numpy as np
 
-from symruin._numerics.fitted_measure import FittedMeasure
-from symruin._numerics.measure import Array, Measure
-from symruin._numerics.panels import Curve, Estimate, distinct, only, sums, times, total
-from symruin._numerics.products import at_atoms, convolve, correlate
-from symruin._theory.ladder_renewal import LadderRenewal
+from .._numerics.fitted_measure import FittedMeasure
+from .._numerics.measure import Array, Measure
+from .._numerics.panels import Curve, Estimate, distinct, only, sums, times, total
+from .._numerics.products import at_atoms, convolve, correlate
+from .ladder_renewal import LadderRenewal
 
 _NEGLIGIBLE = 1e-18
 

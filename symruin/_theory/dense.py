@@ -6,6 +6,7 @@ are enough to enclose the roots and the weights of Li and Garrido (26), and come
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 
 import sympy as sp
 from flint import acb, acb_poly, arb_mat, fmpq, fmpq_mat
@@ -13,6 +14,7 @@ from flint import acb, acb_poly, arb_mat, fmpq, fmpq_mat
 from .._algebra.cells import Piece, Pieces
 from .._algebra.exppoly import ExpPoly, U
 from .._algebra.fields import Field
+from .._algebra.precision import current_bits, working
 from .._algebra.regions import EVERYWHERE
 from .._algebra.roots import UnfactoredRoots
 from .._algebra.spectrum import family_half_planes
@@ -34,19 +36,23 @@ def applies(model: Process, delta: sp.Expr) -> bool:
     )
 
 
+@lru_cache(maxsize=8)
+def _transform(law: PhaseType, bits: int) -> tuple[acb_poly, acb_poly]:
+    """By the matrix determinant lemma."""
+    alpha, matrix, exits = (
+        arb_mat(fmpq_mat([[fmpq(v.p, v.q) for v in row] for row in rows]))
+        for rows in ([law._alpha], law._T, [law._exits])
+    )
+    bottom = matrix.charpoly()
+    top = bottom - (matrix + exits.transpose() * alpha).charpoly()
+    return acb_poly(top), acb_poly(bottom)
+
+
 @dataclass(frozen=True)
 class _FromMatrices(LongLundberg):
     @staticmethod
     def transform(law: ContinuousLaw) -> tuple[acb_poly, acb_poly]:
-        """By the matrix determinant lemma."""
-        assert isinstance(law, PhaseType)
-        alpha, matrix, exits = (
-            arb_mat(fmpq_mat([[fmpq(v.p, v.q) for v in row] for row in rows]))
-            for rows in ([law._alpha], law._T, [law._exits])
-        )
-        bottom = matrix.charpoly()
-        top = bottom - (matrix + exits.transpose() * alpha).charpoly()
-        return acb_poly(top), acb_poly(bottom)
+        return _transform(law, current_bits())
 
     @property
     def degree(self) -> int:
@@ -62,10 +68,13 @@ def ruin(field: Field, model: Process, delta: sp.Expr) -> Pieces | None:
         roots = [field.rate(rate) for rate in rates]
     except AccuracyError:
         return None
-    bottom = lundberg.transform(model.claims)[1]
     terms = []
-    for rate, root in zip(rates, roots, strict=True):
-        others = (other / (other - root) for other in roots if other is not root)
-        weight = math.prod(others, start=bottom(-root) / bottom(acb(0)))
-        terms.append(ExpPoly.term(field, weight, U, 0, -rate))
+    # The claims' denominator nearly vanishes at each root, and cancels more at a higher order.
+    with working(2 * current_bits() + 6 * lundberg.degree):
+        bottom = lundberg.transform(model.claims)[1]
+        for rate, root in zip(rates, roots, strict=True):
+            others = (other / (other - root) for other in roots if other is not root)
+            value = bottom(root.mid() * -1) + bottom.derivative()(-root) * (root.mid() - root)
+            weight = math.prod(others, start=value / bottom(acb(0)))
+            terms.append(ExpPoly.term(field, weight, U, 0, -rate))
     return [Piece(EVERYWHERE, (ExpPoly.total(field, terms),))]

@@ -142,7 +142,8 @@ def _ringing(law: ContinuousLaw) -> Callable[[float], float]:
 
 def _followed(poly: acb_poly, previous: list[acb]) -> list[acb]:
     """Newton's method from the roots at the last delta, if that gives distinct left-hand roots."""
-    slope, roots = poly.derivative(), []
+    slope = poly.derivative()
+    roots: list[acb] = []
     for start in previous:
         point = start.mid()
         for _ in range(6 + current_bits().bit_length()):

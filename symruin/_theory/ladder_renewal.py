@@ -13,12 +13,12 @@ from functools import cached_property
 
 import numpy as np
 
-from symruin._errors import AccuracyError
-from symruin._numerics.fitted_measure import FittedMeasure
-from symruin._numerics.measure import Array, Function
-from symruin._numerics.panels import Curve, Estimate, only, sums, times, total, trusted
-from symruin._numerics.products import at_atoms, convolve, correlate, onward
-from symruin._numerics.volterra import RenewalDensity
+from .._errors import AccuracyError
+from .._numerics.fitted_measure import FittedMeasure
+from .._numerics.measure import Array, Function
+from .._numerics.panels import Curve, Estimate, only, sums, times, total, trusted
+from .._numerics.products import at_atoms, convolve, correlate, onward
+from .._numerics.volterra import RenewalDensity
 
 Poles = Collection[tuple[float, Curve]]  # (a, f) adds f(a - x) to omega(x)
 

@@ -13,14 +13,14 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from symruin._errors import AccuracyError
-from symruin._numerics.fitted_measure import FittedMeasure
-from symruin._numerics.measure import Array, Measure
-from symruin._numerics.panels import Curve, Estimate, only, sums, times, total
-from symruin._numerics.penalty_integral import Line, Penalty, PenaltyIntegral
-from symruin._numerics.products import ONE, accumulate, at_atoms, by_group, onward
-from symruin._theory.delayed_renewal import DelayedRenewal
-from symruin._theory.ladder_renewal import LadderKernel, LadderRenewal, Poles
+from .._errors import AccuracyError
+from .._numerics.fitted_measure import FittedMeasure
+from .._numerics.measure import Array, Measure
+from .._numerics.panels import Curve, Estimate, only, sums, times, total
+from .._numerics.penalty_integral import Line, Penalty, PenaltyIntegral
+from .._numerics.products import ONE, accumulate, at_atoms, by_group, onward
+from .delayed_renewal import DelayedRenewal
+from .ladder_renewal import LadderKernel, LadderRenewal, Poles
 
 __all__ = ["UNDERFLOW", "LadderKernel", "RenewalSolver"]
 

@@ -12,8 +12,9 @@ from .._algebra.exppoly import ExpPoly, U, X, affine
 from .._algebra.fields import Field, Scalar
 from .._algebra.rates import ZERO, Rate, constant_rate
 from .._algebra.residues import apply_symbol
+from .._errors import AccuracyError
 from .._laws.base import ContinuousLaw
-from .._laws.transform import density
+from .._laws.transform import density, poles
 from ..symbols import s
 from .lundberg import Roots
 from .penalties import has_closed_form
@@ -31,6 +32,12 @@ def of_deficit(roots: Roots, function: Cells) -> Cells:
     model, field = roots.model, function.field
     if model._first is None:
         return function
+    assert model.claims._ratio is not None
+    if any(R.coincides(kappa) for R, _ in roots.R for kappa, _ in poles(model.claims._ratio)):
+        raise AccuracyError(
+            "A root R cannot be told from a pole of the claims' transform, which a first_wait "
+            "needs. Move the premium slightly, or drop the claims' fastest phases."
+        )
     first = model._first._expression("laplace").subs(s, roots.delta - model.premium * s)
     factor = first * model.claims._expression("laplace")
 
