@@ -1,8 +1,5 @@
 """Insurance ruin theory in closed form: exact formulas, LaTeX and fast functions."""
 
-import importlib as _importlib
-import typing as _typing
-
 from . import symbols
 from ._errors import (
     AccuracyError,
@@ -13,6 +10,8 @@ from ._errors import (
     UndefinedError,
     UnsupportedError,
 )
+from ._fitting.claims import read_claims
+from ._fitting.fit import fit_phase_type
 from ._formula.formula import Formula
 from ._laws.combined import Mixture
 from ._laws.discrete import from_pgf
@@ -34,23 +33,10 @@ from ._laws.rational import (
     PhaseType,
 )
 from ._laws.smooth import Gamma, InverseGaussian, Lognormal, Weibull
+from ._models.discrete_model import DiscreteRiskModel
 from ._models.risk_model import RiskModel
-
-if _typing.TYPE_CHECKING:
-    from ._fitting.claims import read_claims
-    from ._fitting.fit import fit_phase_type
-    from ._models.discrete_model import DiscreteRiskModel
-    from ._verify.identity import verify
-    from ._verify.verdict import Verdict
-
-# Loaded on first use, which keeps the command quick to start.
-_LATER = {
-    "read_claims": "._fitting.claims",
-    "fit_phase_type": "._fitting.fit",
-    "DiscreteRiskModel": "._models.discrete_model",
-    "verify": "._verify.identity",
-    "Verdict": "._verify.verdict",
-}
+from ._verify.identity import verify
+from ._verify.verdict import Verdict
 
 __version__ = "0.1.0"
 
@@ -94,13 +80,3 @@ __all__ = [
     "symbols",
     "verify",
 ]
-
-
-def __getattr__(name: str) -> object:
-    if name not in _LATER:
-        raise AttributeError(f"module 'symruin' has no attribute {name!r}", name=name)
-    return getattr(_importlib.import_module(_LATER[name], __name__), name)
-
-
-def __dir__() -> list[str]:
-    return [*__all__, "__version__"]

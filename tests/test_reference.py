@@ -13,7 +13,5 @@ CASES = json.loads(FILE.read_text()) if FILE.exists() else []
 
 @pytest.mark.parametrize("case", CASES, ids=lambda case: f"{case['group']}: {case['call']}")
 def test_reference_value(case):
-    formula = eval(
-        f"{case['model']}.{case['call']}", {name: getattr(sr, name) for name in sr.__all__}
-    )
+    formula = eval(f"{case['model']}.{case['call']}", dict(vars(sr)))
     assert formula(**case["at"]) == pytest.approx(float(case["value"]), rel=case["rtol"], abs=0)

@@ -110,6 +110,8 @@ class BallField(NumericField):
     def number(self, value: sp.Expr) -> acb:
         if value.is_Rational:
             return acb(value.p) if value.q == 1 else acb(fmpq(value.p, value.q))
+        if value.is_Float:
+            return self.number(sp.Rational(value))
         if value is sp.I:
             return acb(0, 1)
         constants = {sp.pi: arb.pi, sp.E: arb.const_e, sp.EulerGamma: arb.const_euler}

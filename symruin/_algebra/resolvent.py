@@ -56,7 +56,8 @@ def _rational_resolvent(
     )
     bound = 4 * (common + sum(map(abs, border))) * math.prod(sizes)
     square, down, across = fmpz_mat(rows), fmpz_mat([column]).transpose(), fmpz_mat([border])
-    size, index, residues = len(scales), 0, []
+    size, index = len(scales), 0
+    residues: list[tuple[int, nmod_poly]] = []
     while len(residues) * (_PRIME_BITS - 1) < bound.bit_length():
         prime, index = _prime(index), index + 1
         if weight := lead % prime:

@@ -1,33 +1,39 @@
 """The commands that check a result: by proof, or by simulation."""
 
-from typing import Annotated
+import sys
 
-import typer
+import click
 
 from .._errors import InputError
+from .._verify.identity import verify as compare
 from .request import QUANTITIES, ModelOptions, Request, only, with_options
 
 _EXIT = {"proved": 0, "confirmed": 0, "refuted": 1, "undecided": 3}
 _NOT_PROVED = 4
 
 
+@click.command()
+@click.argument("lhs")
+@click.argument("rhs", required=False)
+@click.option("--conditions", help='Such as "x < u".')
+@click.option("--digits", type=click.IntRange(1), help="Check decimals as rounded to this many.")
+@click.option("--time-limit", type=float, default=30, show_default=True, help="In seconds.")
+@click.option("--strict", is_flag=True, help="Exit with 4 if it is only confirmed.")
 @with_options(Request)
 def verify(
     request: Request,
-    lhs: Annotated[str, typer.Argument(help="A formula, or the name of a quantity of the model.")],
-    rhs: Annotated[
-        str | None,
-        typer.Argument(
-            help="Without it, LHS is put into the model's own equation.", show_default=False
-        ),
-    ] = None,
-    conditions: Annotated[str | None, typer.Option(help='Such as "x < u".')] = None,
-    digits: Annotated[int | None, typer.Option(help="Check decimals as rounded.", min=1)] = None,
-    time_limit: Annotated[float, typer.Option(help="In seconds.")] = 30,
-    strict: Annotated[bool, typer.Option("--strict", help="Exit 4 if only confirmed.")] = False,
+    lhs: str,
+    rhs: str | None,
+    conditions: str | None,
+    digits: int | None,
+    time_limit: float,
+    strict: bool,
 ) -> None:
-    """Prove or refute a formula. Exit status: 0 proved or confirmed, 1 refuted, 3 undecided."""
-    from .._verify.identity import verify as compare
+    """Prove or refute a formula.
+
+    LHS and RHS are formulas, or names of the model's quantities. Without RHS, LHS is put into the
+    model's own equation. Exit status: 0 proved or confirmed, 1 refuted, 3 undecided.
+    """
 
     def side(text: str | None) -> object:
         if text is None or text.replace("-", "_") in QUANTITIES:
@@ -56,19 +62,18 @@ def verify(
             )
         verdict = compare(first, second, conditions, digits=digits, time_limit=time_limit)
     print(verdict)
-    raise typer.Exit(
-        _NOT_PROVED if strict and verdict.status == "confirmed" else _EXIT[verdict.status]
-    )
+    sys.exit(_NOT_PROVED if strict and verdict.status == "confirmed" else _EXIT[verdict.status])
 
 
+@click.command()
+@click.option("--u", required=True, metavar="VALUE", help="The initial surplus.")
+@click.option("--paths", default=100_000, show_default=True)
+@click.option("--seed", type=int)
+@click.option("--horizon", metavar="VALUE", help="Stop at this time.")
 @with_options(ModelOptions)
 def simulate(
-    options: ModelOptions,
-    u: Annotated[str, typer.Option(metavar="VALUE", help="The initial surplus.")],
-    paths: int = 100_000,
-    seed: int | None = None,
-    horizon: Annotated[str | None, typer.Option(metavar="VALUE", help="Stop at this time.")] = None,
+    options: ModelOptions, u: str, paths: int, seed: int | None, horizon: str | None
 ) -> None:
-    """Estimate the ruin probability, and any --penalty, by simulation."""
+    """Simulate the ruin probability, and any --penalty."""
     penalty = options.settings.get("penalty")
     print(options.build().simulate(u, paths, seed, horizon, penalty=penalty, **options.discounting))

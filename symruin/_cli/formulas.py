@@ -6,9 +6,9 @@ import os
 import shutil
 import tempfile
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Any
 
-import typer
+import click
 
 from .._errors import InputError
 from .._formula.formula import Formula
@@ -18,16 +18,16 @@ from .._printing.text import expression_text, formula_text
 from .files import emit, replacing
 from .request import QUANTITIES, Request, only, with_options
 
-Quantity = Annotated[
-    str | None,
-    typer.Argument(
-        help=f"{QUANTITIES[0]} (the default), {', '.join(QUANTITIES[1:])}.", show_default=False
-    ),
-]
-Output = Annotated[
-    Path | None, typer.Option("--output", "-o", metavar="FILE", help="Write to a file.")
-]
-Plot = Annotated[Path | None, typer.Option(metavar="FILE", help="Draw it: .png, .pdf or .svg.")]
+_EPILOG = f"QUANTITY is {QUANTITIES[0]} by default, or one of: {', '.join(QUANTITIES[1:])}."
+_quantity = click.argument("quantity", required=False)
+_output = click.option("--output", "-o", type=Path, metavar="FILE", help="Write to a file.")
+_plot = click.option("--plot", type=Path, metavar="FILE", help="Draw it: .png, .pdf or .svg.")
+_digits = click.option("--digits", type=click.IntRange(1), help="Significant digits.")
+
+
+def _format(*choices: str) -> Any:
+    kind = click.Choice(choices, case_sensitive=False)
+    return click.option("--format", type=kind, default=choices[0], show_default=True)
 
 
 def save_figure(figure: Any, path: Path) -> None:
@@ -103,14 +103,20 @@ def value_text(formula: Formula, digits: int | None) -> str:
     return decimal_text(formula.evalf(count + 3 * (formula.method != "numerical")), count)
 
 
+@click.command(epilog=_EPILOG)
+@_quantity
+@_format("text", "latex", "json")
+@_digits
+@_plot
+@_output
 @with_options(Request)
 def derive(
     request: Request,
-    quantity: Quantity = None,
-    format: Literal["text", "latex", "json"] = "text",
-    digits: Annotated[int | None, typer.Option(help="Decimal coefficients.", min=1)] = None,
-    plot: Plot = None,
-    output: Output = None,
+    quantity: str | None,
+    format: str,
+    digits: int | None,
+    plot: Path | None,
+    output: Path | None,
 ) -> None:
     """Print a quantity as a formula."""
     general = request.formulas(quantity)
@@ -139,38 +145,47 @@ def _table(request: Request, formula: Formula) -> Any:
     return formula.table(**request.axes)
 
 
+@click.command(epilog=_EPILOG)
+@_quantity
+@_format("text", "csv", "json", "latex", "markdown")
+@_digits
+@_plot
+@_output
 @with_options(Request)
 def table(
     request: Request,
-    quantity: Quantity = None,
-    format: Literal["text", "csv", "json", "latex", "markdown"] = "text",
-    digits: Annotated[
-        int, typer.Option(help="CSV and JSON always hold all of a double.", min=1)
-    ] = 6,
-    plot: Plot = None,
-    output: Output = None,
+    quantity: str | None,
+    format: str,
+    digits: int | None,
+    plot: Path | None,
+    output: Path | None,
 ) -> None:
-    """Print a quantity's values."""
+    """Print a quantity's values. CSV and JSON hold all the digits of a double."""
     formulas = request.formulas(quantity)
     if format in ("csv", "json"):
         text = getattr(_table(request, only(formulas)), format)()
     else:
-        text = "\n\n".join(getattr(_table(request, f), format)(digits) for f in formulas)
+        text = "\n\n".join(getattr(_table(request, f), format)(digits or 6) for f in formulas)
     _draw(request, formulas, plot)
     emit(text, output)
 
 
+@click.command(epilog=_EPILOG)
+@_quantity
+@click.option(
+    "--format", type=click.Choice(["latex", "markdown"]), help="LaTeX, unless --output ends in .md."
+)
+@click.option("--title")
+@_plot
+@_output
 @with_options(Request)
 def report(
     request: Request,
-    quantity: Quantity = None,
-    format: Annotated[
-        Literal["latex", "markdown"] | None,
-        typer.Option(help="LaTeX, unless --output ends in .md.", show_default=False),
-    ] = None,
-    title: str | None = None,
-    plot: Plot = None,
-    output: Output = None,
+    quantity: str | None,
+    format: str | None,
+    title: str | None,
+    plot: Path | None,
+    output: Path | None,
 ) -> None:
     """Write the worked derivation as a document."""
     chosen = format or ("markdown" if output and output.suffix.lower() == ".md" else "latex")
@@ -190,18 +205,19 @@ def report(
         emit(text, output)
 
 
+@click.command(epilog=_EPILOG)
+@_quantity
+@click.option("--to", type=click.Choice(["python", "r", "c", "excel"], False), required=True)
+@click.option("--name", help="The function's name.")
+@_output
 @with_options(Request)
 def export(
-    request: Request,
-    to: Annotated[Literal["python", "r", "c", "excel"], typer.Option(case_sensitive=False)],
-    quantity: Quantity = None,
-    name: Annotated[str | None, typer.Option(help="The function's name.")] = None,
-    output: Annotated[
-        Path | None,
-        typer.Option("--output", "-o", metavar="FILE", help="For excel, .xlsx is a workbook."),
-    ] = None,
+    request: Request, quantity: str | None, to: str, name: str | None, output: Path | None
 ) -> None:
-    """Write a quantity as code that needs no symruin."""
+    """Write a quantity as code that needs no symruin.
+
+    With --to excel, an --output that ends in .xlsx is a workbook with live formulas.
+    """
     formula = only(request.formulas(quantity))
     if output is not None and output.suffix.lower() == ".xlsx":
         from .._export.workbook import workbook_bytes
@@ -227,16 +243,17 @@ def _answer(request: Request, quantity: str, digits: int | None) -> None:
     print(formula if formula.parameters else f"{label} = {value_text(formula, digits)}")
 
 
-Digits = Annotated[int | None, typer.Option(help="Significant digits.", min=1)]
-
-
+@click.command()
+@_digits
 @with_options(Request)
-def capital(request: Request, digits: Digits = None) -> None:
-    """The least initial surplus that keeps ruin within --probability."""
+def capital(request: Request, digits: int | None) -> None:
+    """The least surplus for a ruin --probability."""
     _answer(request, "capital", digits)
 
 
+@click.command("premium-for")
+@_digits
 @with_options(Request)
-def premium_for(request: Request, digits: Digits = None) -> None:
-    """The least premium rate that keeps ruin from --at u=VALUE within --probability."""
+def premium_for(request: Request, digits: int | None) -> None:
+    """The least premium for a ruin --probability, from --at u=VALUE."""
     _answer(request, "premium_for", digits)

@@ -1,30 +1,20 @@
 """The command `symruin`."""
 
+import gc
 import sys
 import warnings
-from typing import Annotated, Any
+from typing import Any
 
-import typer
+import click
 
 from .. import __version__
 from .._errors import SymruinError, SymruinWarning
 from . import checks, fit, formulas
 
-app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 
-
-def _version(wanted: bool) -> None:
-    if wanted:
-        print(f"symruin {__version__}")
-        raise typer.Exit
-
-
-@app.callback()
-def _root(
-    version: Annotated[
-        bool, typer.Option("--version", help="Print the version.", callback=_version, is_eager=True)
-    ] = False,
-) -> None:
+@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+@click.version_option(__version__, message="symruin %(version)s")
+def app() -> None:
     """Insurance ruin theory in closed form.
 
     Try: symruin derive --claims "Erlang(2, 3)" --waits "Exponential(1)" --premium 1
@@ -42,7 +32,7 @@ for command in (
     formulas.capital,
     formulas.premium_for,
 ):
-    app.command()(command)
+    app.add_command(command)
 
 
 def _show_warning(message: Any, *_: Any) -> None:
@@ -51,6 +41,8 @@ def _show_warning(message: Any, *_: Any) -> None:
 
 def main(arguments: list[str] | None = None) -> None:
     """Exits with status 2 on an error, which it prints without a traceback."""
+    if arguments is None:
+        gc.freeze()  # Sweeping the imported modules again would take a tenth of a short run.
     with warnings.catch_warnings():
         warnings.simplefilter("default", SymruinWarning)
         warnings.showwarning = _show_warning  # type: ignore[assignment]

@@ -2,13 +2,13 @@
 
 import inspect
 from collections.abc import Callable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from functools import cached_property, wraps
 from pathlib import Path
-from typing import Annotated, Any, get_type_hints
+from typing import Any
 
+import click
 import sympy as sp
-import typer
 
 from .. import _limits
 from .._algebra.exact import exact
@@ -16,6 +16,8 @@ from .._algebra.parser import plain_name
 from .._errors import InputError, suggest
 from .._formula.formula import Formula
 from .._laws.base import ContinuousLaw, as_law
+from .._models.discrete_model import DiscreteRiskModel
+from .._models.risk_model import RiskModel
 from . import model_file
 
 QUANTITIES = (
@@ -27,21 +29,22 @@ QUANTITIES = (
 )
 
 
-def _option(text: str, panel: str, metavar: str = "VALUE") -> Any:
-    return typer.Option(help=text, rich_help_panel=panel, metavar=metavar, show_default=False)
+def _option(text: str, metavar: str = "VALUE", **settings: Any) -> Any:
+    """A field that is also the option of the same name."""
+    return field(default=None, metadata={"help": text, "metavar": metavar, **settings})
 
 
 @dataclass
 class ModelOptions:
-    model: Annotated[Path | None, _option("A TOML file of these keys.", "Model", "FILE")] = None
-    claims: Annotated[str | None, _option('Such as "Erlang(2, 3)".', "Model", "LAW")] = None
-    waits: Annotated[str | None, _option('Such as "Exponential(1)".', "Model", "LAW")] = None
-    premium: Annotated[str | None, _option("The premium rate: 1.2, 6/5 or c.", "Model")] = None
-    loading: Annotated[str | None, _option("The safety loading, instead.", "Model")] = None
-    first_wait: Annotated[str | None, _option('"stationary" or a law.', "Model", "LAW")] = None
-    delta: Annotated[str | None, _option("The force of interest.", "Model")] = None
-    discount: Annotated[str | None, _option("The factor v, for discrete laws.", "Model")] = None
-    penalty: Annotated[str | None, _option("For gerber_shiu, in x and y.", "Model", "EXPR")] = None
+    model: Path | None = _option("A TOML file of the keys below.", "FILE", type=Path)
+    claims: str | None = _option('Such as "Erlang(2, 3)".', "LAW")
+    waits: str | None = _option('Such as "Exponential(1)".', "LAW")
+    premium: str | None = _option("The premium rate: 1.2, 6/5 or c.")
+    loading: str | None = _option("The safety loading, instead of the premium.")
+    first_wait: str | None = _option('"stationary" or a law.', "LAW")
+    delta: str | None = _option("The force of interest.")
+    discount: str | None = _option("The discount factor, for discrete laws.")
+    penalty: str | None = _option("For gerber_shiu, in x and y.", "EXPR")
 
     @cached_property
     def settings(self) -> dict[str, str]:
@@ -62,16 +65,12 @@ class ModelOptions:
                 )
         claims, waits = (as_law(settings[role], f"--{role}") for role in ("claims", "waits"))
         if isinstance(claims, ContinuousLaw) and isinstance(waits, ContinuousLaw):
-            from .._models.risk_model import RiskModel
-
             self._refuse(["discount"], "a continuous model. Use --delta")
             premium, loading = settings.get("premium"), settings.get("loading")
             if (premium is None) == (loading is None) and (needs_premium or premium is not None):
                 raise InputError("Give one of --premium and --loading, such as --loading 0.2.")
             premium = premium or (None if loading else "1")
             return RiskModel(claims, waits, premium, loading, settings.get("first_wait"))
-        from .._models.discrete_model import DiscreteRiskModel
-
         model = DiscreteRiskModel(claims, waits)
         unused = ["loading", "first_wait", "delta", *["premium"] * (settings.get("premium") != "1")]
         self._refuse(unused, "a discrete model, which has premium 1 and takes --discount. Drop it")
@@ -89,20 +88,14 @@ class ModelOptions:
 
 @dataclass
 class Request(ModelOptions):
-    at: Annotated[
-        list[str] | None,
-        _option("u=2, u=0,1,5 or u=0:10:1; for any argument.", "Quantity", "NAME=VALUES"),
-    ] = None
-    probability: Annotated[str | None, _option("For capital, premium_for.", "Quantity")] = None
-    k: Annotated[int | None, _option("For ruin_time_moment; 1 by default.", "Quantity", "N")] = None
-    given_ruin: Annotated[
-        bool,
-        typer.Option("--given-ruin", help="Condition that moment.", rich_help_panel="Quantity"),
-    ] = False
-    bound: Annotated[str | None, _option("One of a pair of bounds.", "Quantity", "lower|upper")] = (
-        None
+    at: tuple[str, ...] | None = _option(
+        "u=2, u=0,1,5 or u=0:10:1. Repeat it for each argument.", "NAME=VALUES", multiple=True
     )
-    diff: Annotated[list[str] | None, _option("Differentiate by this.", "Quantity", "NAME")] = None
+    probability: str | None = _option("For capital and premium_for.")
+    k: int | None = _option("For ruin_time_moment; 1 by default.", "N", type=int)
+    given_ruin: bool | None = _option("Condition that moment on ruin.", is_flag=True)
+    bound: str | None = _option("One of a pair of bounds.", "lower|upper")
+    diff: tuple[str, ...] | None = _option("Differentiate by this.", "NAME", multiple=True)
 
     @cached_property
     def axes(self) -> dict[str, list[Any]]:
@@ -209,21 +202,14 @@ def _values(text: str, what: str) -> list[Any]:
 
 def with_options(group: type) -> Callable[[Callable[..., None]], Callable[..., None]]:
     """Gives a command the group's fields as options, and passes them as its first argument."""
-    hints = get_type_hints(group, include_extras=True)
-    kind = inspect.Parameter.KEYWORD_ONLY
-    shared = [
-        inspect.Parameter(f.name, kind, default=f.default, annotation=hints[f.name])
-        for f in fields(group)
-    ]
 
     def decorate(command: Callable[..., None]) -> Callable[..., None]:
         @wraps(command)
         def run(**given: Any) -> None:
-            command(group(**{option.name: given.pop(option.name) for option in shared}), **given)
+            command(group(**{item.name: given.pop(item.name) for item in fields(group)}), **given)
 
-        own = list(inspect.signature(command).parameters.values())[1:]
-        run.__signature__ = inspect.Signature([*own, *shared])  # type: ignore[attr-defined]
-        run.__annotations__ = {option.name: option.annotation for option in (*own, *shared)}
+        for item in reversed(fields(group)):
+            click.option(_flag(item.name), **item.metadata)(run)
         return run
 
     return decorate

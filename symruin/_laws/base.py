@@ -346,7 +346,8 @@ def argument_text(value: Any) -> str:
     """An argument as Python source, which the parser reads too."""
     if isinstance(value, tuple):
         return f"[{', '.join(map(argument_text, value))}]"
-    if isinstance(value, sp.Expr) and names_in(value) and not arguments(value):
+    named = isinstance(value, sp.Expr) and any(name.name != "k" for name in names_in(value))
+    if named and not arguments(value):
         return f"{approximate(value):.10g}..."  # Its names would read back as free parameters.
     if isinstance(value, sp.Expr):
         # A long exponent is held under the name k, and is written out.

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Hashable
 from concurrent.futures import Executor
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import sympy as sp
 
@@ -18,18 +18,17 @@ from .._formula.source import Source
 from .._laws.base import ContinuousLaw, argument_text, as_continuous
 from .._laws.checks import Checks
 from .._printing.subjects import subject_notebook
+from .._simulation import Simulation, simulate
 from .._theory.penalties import read_penalty
 from .._theory.quantities import Quantity
+from .._verify.equation import check
+from .._verify.verdict import Verdict
 from .bounds import BoundMethods
 from .deficit_law import deficit_law
 from .lundberg import Lundberg
 from .methods import adjustment_source, quantity_source, read_delta
 from .notation import notation
 from .questions import Questions
-
-if TYPE_CHECKING:
-    from .._simulation import Simulation
-    from .._verify.verdict import Verdict
 
 
 class RiskModel(Questions, BoundMethods):
@@ -169,8 +168,6 @@ class RiskModel(Questions, BoundMethods):
         It is put into the first-claim equation and the condition at infinity, which together
         have one solution. The candidate is a Formula, a SymPy expression or text.
         """
-        from .._verify.equation import check
-
         return check(self, candidate, penalty, read_delta(delta), time_limit)
 
     def lundberg(self, delta: Any = 0) -> Lundberg:
@@ -194,8 +191,6 @@ class RiskModel(Questions, BoundMethods):
         A seed gives the same result with or without an `executor`. A run that lasts over three
         seconds shows its `progress` on stderr.
         """
-        from .._simulation import simulate
-
         return simulate(
             *(self.claims, self.waits, self.premium, u, paths, seed, horizon),
             first=self._first,
