@@ -121,6 +121,13 @@ def test_model_file_as_people_save_it(run, tmp_path, mark, encoding, ending):
     assert run("derive", "--model", "m.toml", "--premium", 2).out == "psi(u) = exp(-u/2)/2\n"
 
 
+def test_model_file_as_people_type_it(run, tmp_path):
+    (tmp_path / "m.toml").write_text(MODEL_FILE.replace("= 1", '=\xa0"1"'), "utf-8")
+    assert run("derive", "--model", "m.toml").out == "psi(u) = 4*exp(-u/5)/5\n"
+    (tmp_path / "m.toml").write_text(MODEL_FILE.replace("= 1", "= 2"), "utf-8")
+    assert "Upgrade" in run("derive", "--model", "m.toml", status=2).err
+
+
 def test_fuzzed_model_file(run, tmp_path):
     generator = random.Random(2)
     for _ in range(150):

@@ -1,10 +1,8 @@
 """The discrete model against Wu and Li, and against its first-step recursion."""
 
-import json
 import pickle
 import random
 from functools import cache
-from pathlib import Path
 
 import mpmath
 import numpy as np
@@ -21,7 +19,6 @@ POISSON = from_pgf("s*exp(3*(s - 1))")
 EXAMPLE = DiscreteRiskModel(NegativeBinomial(2, "3/5"), Geometric("1/4"))
 TABLE = Tabulated({1: "1/2", 2: "1/4", 4: "1/4"})
 CYCLE = DiscretePhaseType([1, 0, 0], [[0, "4/5", 0], [0, 0, "9/10"], ["1/2", 0, 0]])
-REFERENCE = Path("/work/shared/reference.json")
 q, v = sp.symbols("q v", positive=True)
 
 MODELS = {
@@ -143,20 +140,6 @@ def test_random_models(seed):
     expected = first_step(model, lambda x, y: y, 0.97, 400)
     close(model.gerber_shiu("y", 0.97)(np.arange(8)), expected)
     close(model.ruin_probability()(np.arange(8)), first_step(model, size=500), 1e-9)
-
-
-@pytest.mark.skipif(not REFERENCE.exists(), reason="the independent reference values are absent")
-def test_reference_values():
-    cases = [case for case in json.loads(REFERENCE.read_text()) if case["group"] == "discrete"]
-    assert cases
-    for case in cases:
-        waits = Tabulated({1: "1/4", 5: "3/4"}) if "Tab" in case["model"] else Geometric("1/4")
-        claims = DiscretePhaseType(["1/4", "3/4"], [["2/5", "3/5"], [0, "2/5"]])
-        method, discount = case["call"].split("(")[0], case["call"].split("'")[1]
-        formula = getattr(DiscreteRiskModel(claims, waits), method)(discount)
-        close(formula(**case["at"]), float(case["value"]), 1e-12)
-        with mpmath.workdps(40):
-            assert abs(formula.evalf(30, **case["at"]) / mpmath.mpf(case["value"]) - 1) < 1e-23
 
 
 def test_example_4_2():

@@ -163,6 +163,20 @@ def test_routes_of_ren_and_xu_tang(model, delta):
         assert close(joint(2, x, 1), atom + integral(falls, max(0, 2 - x), 2) / (1 - ruin(0)))
 
 
+@pytest.mark.parametrize("penalty", ["1", "x*(y > 1)"])
+def test_renewal_equation_and_the_operator_t(penalty):
+    model = RiskModel(Erlang(2, 2), Erlang(2, 3), 2)
+    roots, phi = model.lundberg("1/10"), model.gerber_shiu(penalty, "1/10")
+    (convolution,) = roots.renewal_equation(penalty).rhs.atoms(sp.Integral)
+    forcing = sr.Formula(roots.renewal_equation(penalty).rhs - convolution)
+    (unknown,) = convolution.atoms(sp.core.function.AppliedUndef)
+    ladder = sr.Formula(convolution.function / unknown)
+    assert close(phi(2), integral(lambda y: phi(2 - y) * ladder(y), 0, 2) + forcing(2))
+    pairs = zip(roots.b, roots.rho, strict=True)
+    by_operator = sr.Formula(sum(b * roots.T(rho, model.claims.pdf()) for b, rho in pairs))
+    assert close(by_operator(0.7), ladder(0.7))
+
+
 def test_ren_eigenvectors():
     roots = RiskModel(Erlang(2, 2), CYCLE, 1).lundberg("1/20")
     V, rho = numbers(roots.V), numbers(roots.rho).ravel()

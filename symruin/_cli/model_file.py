@@ -38,7 +38,7 @@ def _table(path: Path) -> dict[str, object]:
         ) from None
     _limits.check(len(data), _limits.MODEL_FILE_BYTES, f"The size of {path}", "Is it a model file?")
     try:
-        text = re.sub("\r\n?", "\n", _decoded(data)).rstrip("\x1a")
+        text = re.sub("\r\n?", "\n", _decoded(data)).replace("\xa0", " ").rstrip("\x1a")
         # Decimals stay as typed, so that they are exact.
         return tomllib.loads(text, parse_float=str)
     except (ValueError, RecursionError) as error:
@@ -50,7 +50,7 @@ def read(path: Path) -> dict[str, str]:
     for spelling, value in _table(path).items():
         key = spelling.lower().replace("-", "_")
         if key == "version":
-            if value != VERSION:
+            if value not in (VERSION, str(VERSION)):
                 raise InputError(
                     f"--model: {path} has version {value}, and this symruin reads version "
                     f"{VERSION}. Upgrade symruin."

@@ -24,7 +24,6 @@ from .._algebra.names import (
     Name,
     Values,
     arguments,
-    definitions,
     substitute,
     with_distinct_labels,
 )
@@ -42,30 +41,9 @@ from .expression import ExpressionSource
 from .points import Points, checked, number
 from .source import Source, in_order, require_real
 from .table import Table, tabulate
+from .where import Where
 
 _BACKENDS = ("numpy", "mpmath")
-
-
-class Where(Mapping[sp.Symbol, Definition]):
-    """The names in an expression and their definitions. Look one up by symbol or by text."""
-
-    def __init__(self, expr: sp.Basic) -> None:
-        self._found = definitions(expr)
-
-    def __getitem__(self, name: Any) -> Definition:
-        for key, definition in self._found.items():
-            if key.name == str(name):
-                return definition
-        raise KeyError(name)
-
-    def __iter__(self) -> Iterator[sp.Symbol]:
-        return iter(self._found)
-
-    def __len__(self) -> int:
-        return len(self._found)
-
-    def __repr__(self) -> str:
-        return repr(self._found)
 
 
 class Formula(Immutable):
@@ -393,6 +371,13 @@ def derive(notation: Notation, function: Callable[..., Source], *inputs: Any) ->
     """
     formula = object.__new__(Formula)
     formula._fill(notation, function, inputs)
+    return formula
+
+
+def with_caution(formula: Formula) -> Formula:
+    """The Formula, after any warning that its source has for whoever asks for it."""
+    if formula._source.caution:
+        warn(formula._source.caution)
     return formula
 
 

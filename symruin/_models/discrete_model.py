@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Callable, Hashable
 from concurrent.futures import Executor
 from dataclasses import replace
-from functools import cached_property
 from typing import Any, NoReturn
 
 import sympy as sp
@@ -13,16 +12,14 @@ import sympy as sp
 from .. import _limits
 from .._algebra.exact import exact, whole_number
 from .._algebra.names import Values
-from .._algebra.symbolic import tidy
-from .._errors import UnsupportedError, warn
-from .._formula.formula import Formula, derive, substituted
+from .._errors import UnsupportedError
+from .._formula.formula import Formula, derive, substituted, with_caution
 from .._formula.pair import Pair
 from .._formula.points import checked
 from .._formula.source import Source
 from .._laws.discrete import DiscreteLaw
 from .._laws.discrete_combined import as_discrete
 from .._printing.notation import Notation
-from .._printing.subjects import subject_notebook
 from .._simulation import Simulation, simulate
 from .._theory.discrete_roots import DiscreteProcess, read_discount
 from .._theory.penalties import read_penalty
@@ -75,16 +72,6 @@ class DiscreteRiskModel(DiscreteProcess):
     def __repr__(self) -> str:
         return f"DiscreteRiskModel(claims={self.claims}, waits={self.waits})"
 
-    def _repr_latex_(self) -> str:
-        return subject_notebook(self)
-
-    @cached_property
-    def loading(self) -> sp.Expr:
-        """The relative safety loading: E[wait] / E[claim] - 1."""
-        if self._drift.is_infinite:
-            return sp.oo if self._drift is sp.oo else sp.S.NegativeOne
-        return tidy(self._drift / self.claims._mean)
-
     def _derive(
         self, sign: str | Notation, function: Callable[..., Source], discount: Any, *more: Any
     ) -> Formula:
@@ -92,7 +79,7 @@ class DiscreteRiskModel(DiscreteProcess):
         if isinstance(sign, str):
             sign = notation(sign, self, None if factor == 1 else ("v", "v"))
             sign = replace(sign, title=sign.title.replace("density", "mass function"))
-        return _with_caution(derive(sign, function, self, factor, *more))
+        return with_caution(derive(sign, function, self, factor, *more))
 
     def _quantity(self, name: str, discount: Any) -> Formula:
         return self._derive(name, methods.quantity_source, discount, name)
@@ -214,9 +201,3 @@ class DiscreteRiskModel(DiscreteProcess):
     finite_time_ruin_probability = _absent(
         "finite_time_ruin_probability", "Use simulate with a horizon."
     )
-
-
-def _with_caution(formula: Formula) -> Formula:
-    if formula._source.caution:
-        warn(formula._source.caution)
-    return formula

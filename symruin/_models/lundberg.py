@@ -16,8 +16,8 @@ from .._algebra.exppoly import ORIGIN, VARIABLES, U, X, Y, Z, affine
 from .._algebra.polynomials import factored_expr
 from .._algebra.symbolic import SymbolicField, tidy
 from .._algebra.transforms import laplace
-from .._formula.formula import Where
 from .._formula.report_roots import lundberg_notebook
+from .._formula.where import Where
 from .._immutable import Immutable
 from .._laws.transform import density, rate_expr
 from .._printing.text import definition_lines, expression_text

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Hashable
 from concurrent.futures import Executor
-from functools import cached_property
 from typing import Any
 
 import sympy as sp
@@ -12,12 +11,11 @@ import sympy as sp
 from .._algebra.exact import exact
 from .._algebra.names import Values
 from .._algebra.symbolic import tidy
-from .._errors import InputError, suggest, warn
-from .._formula.formula import Formula, derive, substituted
+from .._errors import InputError, suggest
+from .._formula.formula import Formula, derive, substituted, with_caution
 from .._formula.source import Source
 from .._laws.base import ContinuousLaw, argument_text, as_continuous
 from .._laws.checks import Checks
-from .._printing.subjects import subject_notebook
 from .._simulation import Simulation, simulate
 from .._theory.penalties import read_penalty
 from .._theory.quantities import Quantity
@@ -89,25 +87,12 @@ class RiskModel(Questions, BoundMethods):
         premium = argument_text(self.premium)
         return f"RiskModel(claims={self.claims}, waits={self.waits}, premium={premium}{start})"
 
-    def _repr_latex_(self) -> str:
-        return subject_notebook(self)
-
-    @cached_property
-    def loading(self) -> sp.Expr:
-        """The relative safety loading: premium * E[wait] / E[claim] - 1."""
-        if self._drift.is_infinite:
-            return sp.oo if self._drift is sp.oo else sp.S.NegativeOne
-        return tidy(self._drift / self.claims._mean)
-
     def _derive(
         self, name: str, function: Callable[..., Source], delta: Any, *more: Any
     ) -> Formula:
         force = read_delta(delta)
         subscript = None if force == 0 else ("delta", r"\delta")
-        formula = derive(notation(name, self, subscript), function, self, force, *more)
-        if formula._source.caution:
-            warn(formula._source.caution)
-        return formula
+        return with_caution(derive(notation(name, self, subscript), function, self, force, *more))
 
     def _quantity(self, name: str, delta: Any, penalty: sp.Expr = sp.S.One) -> Formula:
         return self._derive(name, quantity_source, delta, Quantity(name, penalty))

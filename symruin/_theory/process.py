@@ -9,10 +9,12 @@ import sympy as sp
 
 from .._algebra.balls import sign
 from .._algebra.names import Values, arguments, substitute
+from .._algebra.symbolic import tidy
 from .._errors import InputError, UndefinedError
 from .._formula.source import Assumption
 from .._immutable import Immutable
 from .._laws.base import ContinuousLaw
+from .._printing.subjects import subject_notebook
 
 _TRIES = 400
 
@@ -28,6 +30,16 @@ class Process(Immutable):
 
     def _substitute(self, values: Values) -> Process:
         raise NotImplementedError
+
+    def _repr_latex_(self) -> str:
+        return subject_notebook(self)
+
+    @cached_property
+    def loading(self) -> sp.Expr:
+        """The relative safety loading: premium * E[wait] / E[claim] - 1."""
+        if self._drift.is_infinite:
+            return sp.oo if self._drift is sp.oo else sp.S.NegativeOne
+        return tidy(self._drift / self.claims._mean)
 
     @cached_property
     def _parameters(self) -> frozenset[str]:
