@@ -14,8 +14,9 @@ from .._algebra.names import mask, unmask
 from .._algebra.polynomials import Ratio, polynomial
 from .._algebra.powers import PowerField
 from .._algebra.symbolic import tidy
-from .._formula.formula import Where, substituted
+from .._formula.formula import substituted
 from .._formula.report_roots import lundberg_notebook
+from .._formula.where import Where
 from .._immutable import Immutable
 from .._laws.discrete import reflected
 from .._printing.text import definition_lines, expression_text
