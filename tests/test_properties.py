@@ -138,6 +138,10 @@ def test_bounds_enclose(case):
     assert (lower(u) <= values * (1 + 1e-7)).all() and (values <= upper(u) * (1 + 1e-7)).all()
 
 
+def test_bounds_for_undamped_waves_close_to_the_adjustment_coefficient():
+    test_bounds_enclose(Case("general waits", 59))
+
+
 def test_units_change_nothing(case):
     money, time = Fraction(10**9, 7), Fraction(1, 365)
     rescaled = sr.RiskModel(case.claims(money), case.waits(time), loading=case.loading)

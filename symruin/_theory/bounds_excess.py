@@ -23,6 +23,7 @@ from .._errors import AccuracyError
 from .._laws.base import ContinuousLaw
 from .._laws.general import GeneralLaw
 from .._laws.transform import poles
+from ..symbols import u
 
 Function = Callable[[np.ndarray], np.ndarray]
 
@@ -117,6 +118,7 @@ class Excess:
     def __init__(self, claims: ContinuousLaw, adjustment: sp.Expr) -> None:
         self.claims, self.measure = claims, claims._measure
         self.R, self.kinks = approximate(adjustment), np.array(self.measure.kinks)
+        self._R = adjustment
         self.exponential = claims._abscissa is not sp.oo
         # The tail is tabulated times exp(rate*v), which levels it out.
         self._exact_rate = claims._abscissa if self.exponential else sp.S.Zero
@@ -206,12 +208,22 @@ class Excess:
         carried = np.exp(self.level(stop) - start - self.gap * (stop - v))
         return np.exp(logs) @ _WEIGHTS * (stop - v), carried, edge
 
+    def _exact_integral(self, start: sp.Expr) -> float:
+        """The integral of exp(R t) P(Y > t), for the excess Y of rational claims over `start`."""
+        beyond = self.claims.sf().subs(x=u + start)
+        ratio = refine(
+            lambda: beyond.laplace()._ball({"s": -self._R}) / beyond._ball({"u": sp.S.Zero}), 55
+        )
+        return float(ratio.real)
+
     def _tabulate_moment(self) -> None:
         edges = self._tail.edges
         pieces, carried, _ = (np.nan_to_num(part) for part in self._to_edge(edges[:-1]))
         integrals = np.zeros(len(edges))
         integrals[-1] = 0 if self.bounded else 1 / abs(self.gap - self._end_slope)
         guessed = integrals.copy()
+        if self._repeats < self.end:  # Undamped waves have no slope to go on from.
+            integrals[-1], guessed[-1] = self._exact_integral(sp.Rational(self.end)), 0
         for i in range(len(edges) - 2, -1, -1):
             integrals[i] = pieces[i] + carried[i] * integrals[i + 1]
             guessed[i] = carried[i] * guessed[i + 1]
