@@ -54,6 +54,15 @@ DOUBLE_ROOT = 5.617855888680796
 ROOT_FINDERS, NO_EXCEL = ("python", "r"), ("python", "r", "c")
 GALLERY = {
     "complex_roots": Example(lambda: complex_roots().ruin_probability(), grid(U), refused=[(-1,)]),
+    "moment_given_ruin": Example(
+        lambda: complex_roots().ruin_time_moment(1, True), grid([0, 2, 590, 1e6])
+    ),
+    "discrete_moment_given_ruin": Example(
+        lambda: lattice().ruin_time_moment(1, True), grid([0, 3, 10**5]), languages=NO_EXCEL
+    ),
+    "bound_far_out": Example(
+        lambda: complex_roots().joint_cdf_bound(), grid([1], [0, 245, 1e6], [1e-3, 2])
+    ),
     "constant": Example(lambda: complex_roots().adjustment_coefficient("1/10"), [()]),
     "certain_ruin": Example(
         lambda: RiskModel(Erlang(2, 1), Exponential(1), 1).ruin_probability(), grid(U)

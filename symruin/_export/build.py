@@ -23,6 +23,7 @@ from .graph import TRUE, UNDEFINED, ZERO, Node, every, make, number, select
 from .lowering import Lowering, Target
 from .probes import Probes, extended, make_probes
 from .program import TOLERANCE, Case, Program, split
+from .quotients import without_shared_decay
 from .root_nodes import open_quadratics, quadratic
 from .stable import (
     Expansion,
@@ -122,6 +123,21 @@ class _Builder:
                 with suppress(SymruinError):
                     self._try_patch(name, edge, make_probes(self.formula, chosen))
 
+    def cancel_decay(self) -> None:
+        """This matters beyond the probes, so it is kept unless it does harm at them."""
+
+        def change(value: sp.Expr, _: sp.Basic) -> sp.Expr:
+            for name in self.formula.variables:
+                value = without_shared_decay(value, RESERVED[name], self._generic)
+            return value
+
+        with suppress(SymruinError):
+            form = replace(self.form, expr=by_branch(self.form.expr, change))
+            if form.expr != self.form.expr:
+                program = self._program(form)
+                if self._misses(program).sum() <= self._misses(self.program).sum():
+                    self.form, self.program = form, program
+
     def _from_zero(self, expr: sp.Expr, names: Sequence[str]) -> sp.Expr:
         def change(value: sp.Expr, _: sp.Basic) -> sp.Expr:
             if isinstance(value, sp.Piecewise):
@@ -219,5 +235,6 @@ def build(formula: Formula, target: Target) -> tuple[Program, Accuracy]:
         warnings.simplefilter("ignore", SymruinWarning)
         builder = _Builder(formula, target)
         builder.improve()
+        builder.cancel_decay()
     unchecked = [a.statement for a in domain.assumptions(formula) if a.margin is None]
     return builder.program, describe(builder.program, builder.probes, formula.variables, unchecked)
