@@ -100,3 +100,11 @@ def test_sums_confirm_and_refute():
 def test_a_candidate_is_a_function_of_u():
     with pytest.raises(sr.InputError, match="depends on y"):
         UNIT.check(UNIT.deficit_tail())
+
+
+@pytest.mark.parametrize("candidate", [1, "2**-u"])
+def test_an_equation_that_says_nothing_proves_nothing(candidate):
+    """The surplus is back at u after every claim, so psi is 0, yet any function is a solution."""
+    two = sr.Deterministic(2)
+    for model in (sr.DiscreteRiskModel(two, two), sr.RiskModel(two, sr.Deterministic(1), 2)):
+        assert model.check(candidate).status == "undecided"

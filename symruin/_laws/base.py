@@ -127,6 +127,10 @@ class Law(Immutable, ABC):
         """False if it rests on a law that is known only in double precision."""
         return all(part._is_exact for part in _laws_in(self._key))
 
+    @property
+    def _is_constant(self) -> bool:
+        return sign(self._moment(2) - self._mean**2) == 0
+
     def _if_finite(self, value: sp.Expr, order: int) -> sp.Expr:
         if not self._is_exact:
             return value.evalf(12)
@@ -194,6 +198,10 @@ class ContinuousLaw(Law):
     @property
     def _ratio(self) -> Ratio | None:
         return None
+
+    @property
+    def _is_constant(self) -> bool:
+        return [mass for _, mass in self._atoms] == [1]
 
     def _phases(self) -> tuple[Vector, Matrix] | None:
         """A phase-type representation (alpha, T), if the law was given as one."""

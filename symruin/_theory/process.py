@@ -98,7 +98,13 @@ class Process(Immutable):
 
     def _is_certain(self, delta: sp.Expr) -> bool:
         """Whether ruin is certain and is not discounted."""
-        return delta == 0 and self._drift_sign <= 0
+        return delta == 0 and self._drift_sign <= 0 and not self._stands_still
+
+    @property
+    def _stands_still(self) -> bool:
+        """Whether each wait earns exactly one claim, so that the surplus never falls further."""
+        laws = self.claims, self.waits
+        return self._drift_sign == 0 and all(law._is_constant for law in laws)
 
     def _assumptions_for(self, delta: sp.Expr) -> tuple[Assumption, ...]:
         found = list(self._assumptions)

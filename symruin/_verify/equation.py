@@ -41,6 +41,10 @@ class _Problem:
         return isinstance(self.model, DiscreteProcess)
 
     @property
+    def is_undiscounted(self) -> bool:
+        return bool(self.delta == int(self.is_discrete))
+
+    @property
     def name(self) -> str:
         return "first-step recursion" if self.is_discrete else "first-claim equation"
 
@@ -82,8 +86,7 @@ class _Problem:
         return [-rate for rate in (*self.model.lundberg(self.delta).R, *own) if rate != 0]
 
     def limit(self) -> Limit:
-        undiscounted = self.delta == int(self.is_discrete)
-        flat = {1: -1, 0: 0, -1: None}[self.model._drift_sign] if undiscounted else None
+        flat = {1: -1, 0: 0, -1: None}[self.model._drift_sign] if self.is_undiscounted else None
         return Limit(flat, self._is_slow, self._decaying, self.is_discrete)
 
     def equation(self, candidate: Side, later: Side, waits: Any) -> Verdict:
@@ -118,6 +121,9 @@ class _Problem:
         return _reworded(verdict, verdict.reason.replace("a side is numerical", obstacle))
 
     def ordinary(self, candidate: Side) -> Verdict:
+        if self.is_undiscounted and self.model._stands_still:
+            reason = f"Each wait earns exactly one claim, so every function solves the {self.name}."
+            return Verdict("undecided", f"{reason} Ruin cannot occur after the first claim.")
         limit = self.limit()
         assumed = [] if self.penalty.is_number else self._finite_penalty()
         far = Infinity(candidate, limit, self.domain([candidate], assumed), self.clock).verdict()
