@@ -204,3 +204,32 @@ def test_symbolic_esscher_model_is_ruined():
     tilted = RiskModel(Exponential("beta"), Exponential("lambda"), "c").esscher()
     with pytest.warns(sr.SymruinWarning, match="certain"):
         assert tilted.ruin_probability().expr == 1
+
+
+def test_a_surplus_that_stands_still_is_not_certain_ruin():
+    model = RiskModel(Deterministic(2), Deterministic(1), 2)
+    with pytest.warns(sr.SymruinWarning, match="0 of 100"):
+        assert model.simulate(0, 100, seed=1).ruin_probability == 0
+    with pytest.raises(sr.UnsupportedError, match="fit_phase_type"):
+        model.ruin_probability()
+
+
+@pytest.mark.parametrize(
+    ("first_wait", "delta"), [("stationary", 0), ("stationary", 0.1), (Exponential(2), 0.1)]
+)
+@pytest.mark.parametrize("name", ["ruin_probability", "joint_density", "deficit_tail"])
+def test_closed_forms_at_zero_and_in_the_transform_after_a_first_wait(name, first_wait, delta):
+    general, closed = (
+        getattr(RiskModel(Gamma(k, 2), Erlang(2, 2), "5/4", first_wait=first_wait), name)(delta)
+        for k in (ALMOST_2, 2)
+    )
+    assert general.subs(u=0).method == general.laplace().method == "closed form"
+    assert at(general.subs(u=0)) == pytest.approx(at(closed.subs(u=0)), rel=1e-11)
+    assert at(general.laplace().subs(s=0.7)) == pytest.approx(
+        at(closed.laplace().subs(s=0.7)), rel=1e-11
+    )
+
+
+def test_stationary_ruin_at_zero_is_exact():
+    model = RiskModel(sr.Pareto("3/2", 1), Erlang(4, 1), loading="1/4", first_wait="stationary")
+    assert sr.verify(model.ruin_probability().subs(u=0), "4/5").status == "proved"

@@ -123,6 +123,6 @@ class NumericalSource(Source):
         if self.transform is None:
             raise UnsupportedError(
                 "This numerical Formula has no transform in closed form. Approximate the general "
-                "law with fit_phase_type, or use the ordinary start."
+                "law with fit_phase_type, or use the ordinary or the stationary start."
             )
         return self.transform

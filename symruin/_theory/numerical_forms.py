@@ -31,6 +31,7 @@ from .._numerics.analytic_roots import Rounded
 from .._numerics.inversion import invert, ringing
 from .._printing.notation import Notation
 from ..symbols import s, u
+from .first_wait_transforms import AfterFirstWait, has_transforms
 from .ladder import kernel
 from .lundberg import Roots, lundberg_roots
 from .penalties import penalty_function, thresholds
@@ -174,12 +175,17 @@ class NumericalForm:
         source = NumericalSource(self.values, self.expr, variables, parameters, self.steps)
         source.caution = caution
         source.precise = self.precise if self._is_invertible else None
-        if self.model._first is None:
+        first = self.model._first
+        if first is None or has_transforms(self.roots):
             others = tuple(name for name in variables if name != "u")
 
             def closed(method: str, names: tuple[str, ...], count: int) -> ExpressionSource:
+                def build() -> sp.Expr:
+                    forms = self.transforms if first is None else AfterFirstWait(self.transforms)
+                    return getattr(forms, method)()
+
                 return ExpressionSource(
-                    lambda: getattr(self.transforms, method)(),
+                    build,
                     names,
                     parameters,
                     assumptions,

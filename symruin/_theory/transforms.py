@@ -4,7 +4,8 @@ Each is an integral of omega against an exponential polynomial. Changing the ord
 makes that one expectation over the claim, with the inner integral in closed form.
 """
 
-from functools import cached_property
+from collections.abc import Callable
+from functools import cached_property, partial
 
 import sympy as sp
 
@@ -23,6 +24,7 @@ from .lundberg import Roots, listed, rational
 from .penalties import has_closed_form
 from .quantities import Quantity
 
+Transform = Callable[[sp.Expr], sp.Expr]
 _CLAIM = VARIABLES[Z]
 _RUINS = affine(u=-1, z=1)
 _WITHIN_Y = affine(u=1, y=1, z=-1)
@@ -149,14 +151,19 @@ class Transforms:
         survival = 1 - self.ladder_transform
         if self.quantity.name == "ruin_probability":
             return (1 - self.survival_at_zero / survival) / s
-        forcing = sp.S.Zero
-        for (powers, rates), c in self.kernel.terms.items():
-            # A repeated root's term u^k exp(-rho u) is the k-th derivative by -rho.
+        return self.termwise(self.kernel, partial(shifted, self.omega_at)) / survival
+
+    def termwise(self, weight: ExpPoly, value: Transform) -> sp.Expr:
+        """A linear functional of `weight`, from its `value(r)` on exp(-r u)."""
+        total, root = sp.S.Zero, sp.Dummy("r")
+        for (powers, rates), c in weight.terms.items():
+            # A term u^k exp(-r u) is the k-th derivative by -r.
             point, k = self.field.rate(-rates[U]), powers[U]
-            if k:
-                root = sp.Dummy("r")
-                quotient = (self.omega_at(root) - self.omega_at(s)) / (s - root)
-                forcing += (-1) ** k * c * sp.diff(quotient, root, k).subs(root, point)
-            else:
-                forcing += c * (self.omega_at(point) - self.omega_at(s)) / (s - point)
-        return forcing / survival
+            term = sp.diff(value(root), root, k).subs(root, point) if k else value(point)
+            total += (-1) ** k * c * term
+        return total
+
+
+def shifted(transform: Transform, point: sp.Expr) -> sp.Expr:
+    """The transform of T_r f at r = point, from that of f; T_r is Li and Garrido's operator."""
+    return (transform(point) - transform(s)) / (s - point)
