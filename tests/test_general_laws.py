@@ -160,7 +160,7 @@ def test_symbolic_parameters():
         (stats.gompertz(0.5), True, True),
         ("from_laplace('exp(-sqrt(s))')", False, False),
         ("from_laplace('log(1 + s)/s')", True, None),
-        (stats.nakagami(2), True, None),
+        (stats.rice(2), True, None),
         (stats.levy(), False, False),
     ],
 )
@@ -280,6 +280,23 @@ def test_known_forms_are_recognised(given, expected):
         stats.truncexpon(3),
         stats.beta(2.5, 3, scale=2),
         stats.triang(0.3, 0.5, 2),
+        stats.chi(3.5),
+        stats.nakagami(2.3),
+        stats.exponweib(2, 1.5),
+        stats.exponweib(0.7, 0.8, scale=2),
+        stats.fatiguelife(0.5),
+        stats.recipinvgauss(0.7),
+        stats.f(5, 9),
+        stats.mielke(2.5, 4),
+        stats.halfgennorm(1.5),
+        stats.foldnorm(1.5),
+        stats.powerlaw(0.7),
+        stats.genpareto(-0.3),
+        stats.loglaplace(3),
+        stats.truncnorm(-2, np.inf, loc=2),
+        stats.truncnorm(-1, 2, 3, 0.5),
+        stats.truncpareto(1.5, 10),
+        stats.loguniform(1, 3, loc=-0.5),
     ],
     ids=lambda peer: peer.dist.name,
 )
@@ -294,9 +311,9 @@ def test_scipy_families_become_exact_laws(peer):
 @pytest.mark.parametrize(
     "peer",
     [
-        stats.fatiguelife(0.5),
+        stats.rice(0.5),
         stats.arcsine(),
-        stats.loglaplace(3),
+        stats.powerlognorm(2, 0.5),
         stats.rv_histogram(([1, 3, 2], [0, 1, 2, 3]), density=True).freeze(),
     ],
     ids=lambda peer: peer.dist.name,
@@ -312,7 +329,7 @@ def test_other_scipy_laws_are_numerical(peer):
 
 
 def test_a_numerical_law_claims_no_more_digits_than_it_has():
-    peer = stats.nakagami(2)
+    peer = stats.rice(1)
     model = sr.RiskModel(peer, sr.Exponential(1), premium=2)
     close(model.ruin_probability()(0), peer.mean() / 2, 1e-8)
     with pytest.raises(sr.AccuracyError):

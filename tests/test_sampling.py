@@ -35,7 +35,7 @@ LAWS = [
     "Esscher(Lognormal(0, 1), -2)",
     "Esscher(Mixture([1/2, 1/2], [Uniform(0, 1), Weibull(3, 2)]), 1)",
     "from_density('((x < 1) + (2 < x < 3))/2')",
-    stats.nakagami(2),
+    stats.rice(2),
 ]
 
 

@@ -50,11 +50,29 @@ def _power(base: sp.Expr, power: sp.Expr) -> sp.Expr:
 
 
 def _below(density: sp.Expr, z: sp.Expr, end: Any) -> sp.Expr:
-    return sp.Piecewise((density, z < end), (0, True))
+    return density if end is sp.oo else sp.Piecewise((density, z < end), (0, True))
 
 
 def _beta(a: sp.Expr, b: sp.Expr) -> sp.Expr:
     return sp.gamma(a) * sp.gamma(b) / sp.gamma(a + b)
+
+
+def _normal(z: sp.Expr) -> sp.Expr:
+    return sp.exp(-(z**2) / 2) / sp.sqrt(2 * sp.pi)
+
+
+def _normal_tail(z: sp.Expr) -> sp.Expr:
+    return sp.erfc(z / sp.sqrt(2)) / 2
+
+
+def _exponweib(z: sp.Expr, a: sp.Expr, c: sp.Expr) -> sp.Expr:
+    hazard = _power(z, c)
+    below = sp.tanh(hazard / 2) * (1 + sp.exp(-hazard))  # 1 - exp(-hazard), without cancellation
+    return a * c * _power(below, a - 1) * sp.exp(-hazard) * hazard / z
+
+
+def _chi(z: sp.Expr, df: sp.Expr) -> sp.Expr:
+    return 2 ** (1 - df / 2) * _power(z, df - 1) * sp.exp(-(z**2) / 2) / sp.gamma(df / 2)
 
 
 # The standard densities, in z = x/scale.
@@ -76,9 +94,38 @@ _DENSITIES: dict[str, Callable[..., sp.Expr | None]] = {
     "beta": lambda z, a, b: (
         _below(_power(z, a - 1) * _power(1 - z, b - 1) / _beta(a, b), z, 1) if b >= 1 else None
     ),
+    "chi": _chi,
+    "nakagami": lambda z, nu: sp.sqrt(2 * nu) * _chi(sp.sqrt(2 * nu) * z, 2 * nu),
+    "exponweib": _exponweib,
+    "fatiguelife": lambda z, c: (
+        (z + 1) / (2 * c * sp.sqrt(2 * sp.pi * z**3)) * sp.exp((2 - z - 1 / z) / (2 * c**2))
+    ),
+    "recipinvgauss": lambda z, mu: (
+        sp.exp(1 / mu - z / 2 - 1 / (2 * z * mu**2)) / sp.sqrt(2 * sp.pi * z)
+    ),
+    "f": lambda z, m, n: m / n * _DENSITIES["betaprime"](m * z / n, m / 2, n / 2),
+    "mielke": lambda z, k, c: _DENSITIES["burr"](z, c, k / c),
+    "halfgennorm": lambda z, c: _DENSITIES["gengamma"](z, 1 / c, c),
+    "foldnorm": lambda z, c: _normal(z - c) + _normal(z + c),
+    "powerlaw": lambda z, a: _below(a * _power(z, a - 1), z, 1),
+    "genpareto": lambda z, c: (
+        _below(_power(1 + c * z, -1 / c - 1), z, -1 / c) if -1 <= c < 0 else None
+    ),
+    "loglaplace": lambda z, c: sp.Piecewise(
+        (c / 2 * _power(z, c) / z, z < 1), (c / 2 * _power(z, -c) / z, True)
+    ),
+    "truncnorm": lambda z, a, b: _below(_normal(z) / (_normal_tail(a) - _normal_tail(b)), z, b),
+    "truncpareto": lambda z, b, c: _below(b * _power(z, -b) / z / (1 - c**-b), z, c),
+    "loguniform": lambda z, a, b: _below(1 / (z * sp.log(b / a)), z, b),
     "triang": lambda z, c: sp.Piecewise(
         (2 * z / (c or 1), z < c), (2 * (1 - z) / (1 - c or 1), z < 1), (0, True)
     ),
+}
+# Where the standard law starts, if not at 0.
+_STARTS: dict[str, Callable[..., Any]] = {
+    "truncnorm": lambda a, b: a,
+    "truncpareto": lambda b, c: 1,
+    "loguniform": lambda a, b: a,
 }
 
 
@@ -95,7 +142,8 @@ def from_scipy(value: Any, what: str) -> Law:
         )
     names = [*(value.dist.shapes or "").replace(",", " ").split(), "loc", "scale"]
     given = {"loc": 0, "scale": 1, **dict(zip(names, value.args, strict=False)), **value.kwds}
-    *shapes, shift, scale = (exact(given[name], f"{what}: {name}") for name in names)
+    shapes = [sp.oo if given[n] == np.inf else exact(given[n], f"{what}: {n}") for n in names[:-2]]
+    shift, scale = (exact(given[name], f"{what}: {name}") for name in names[-2:])
     # A user's own subclass may bear any name.
     label = value.dist.name
     name = label if type(family) is type(getattr(stats, label, None)) else ""
@@ -105,14 +153,19 @@ def from_scipy(value: Any, what: str) -> Law:
         raise InputError(
             f"{what}, scipy.stats.{label}, {cause}. Give a law on the positive numbers."
         )
+    if sp.oo in shapes and name != "truncnorm":
+        raise InputError(f"{what}, scipy.stats.{label}, has an infinite shape. Give a finite one.")
     if name == "uniform":
         return Uniform(shift, shift + scale)
     law = _NAMED[name](scale, *shapes) if name in _NAMED else None
     if name == "pareto" and shift != 0:
         law, shift = Lomax(shapes[0], scale), shift + scale
-    if name in _DENSITIES and (density := _DENSITIES[name](x / scale, *shapes)) is not None:
-        with suppress(UnsupportedError):
-            law = from_density(density / scale)
+    if law is None and name in _DENSITIES:
+        least = _STARTS[name](*shapes) if name in _STARTS else 0
+        shift += least * scale
+        if (density := _DENSITIES[name](x / scale + least, *shapes)) is not None:
+            with suppress(UnsupportedError):
+                law = from_density(density / scale)
     if law is None:
         return Foreign(value)
     return law + Deterministic(shift) if sign(shift) == 1 else law
