@@ -154,3 +154,14 @@ assert "matplotlib.pyplot" not in sys.modules
 assert len(sr.Exponential(1).pdf().plot().lines) == 1
 """
     subprocess.run([sys.executable, "-c", script], check=True, timeout=120)
+
+
+def test_title_and_label_read_well(ax):
+    claims = sr.HyperExponential(["1/5"] * 5, [1, 2, 3, 4, 5])
+    model = RiskModel(claims, Erlang(2, "1/2"), 1.23456789, first_wait="stationary")
+    model.ruin_probability(0.1).plot(ax).figure.draw_without_rendering()
+    assert ax.get_title().splitlines()[1:] == [
+        "claims HyperExponential(…), waits Erlang(2, 1/2)",
+        "premium 1.235, first wait stationary",
+    ]
+    assert ax.get_ylabel() == r"$\psi_{\delta}(u)$"

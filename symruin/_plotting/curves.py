@@ -9,7 +9,7 @@ import numpy as np
 
 from .._errors import InputError, SymruinError, UndefinedError, UnsupportedError
 from .._formula.formula import Formula
-from .canvas import axes, literal, set_title, with_greek
+from .canvas import axes, literal, set_title, symbol_label
 from .jumps import Jump, find_jumps
 from .layout import Layout, as_float, lay_out, surplus
 
@@ -153,7 +153,8 @@ def _colour_map(formula: Formula, ax: Any, log: bool, layout: Layout) -> Axes:
 
 
 def _quantity(formula: Formula) -> str:
-    return literal(with_greek(formula._notation.text(formula.variables)))
+    notation, variables = formula._notation, formula.variables
+    return symbol_label(notation.text(variables), notation.latex(variables))
 
 
 def _setting_text(setting: Mapping[str, Any]) -> str:
