@@ -227,6 +227,15 @@ def test_accuracy_where_doubles_struggle(shape, rates, premium, u):
         assert abs(psi.evalf(60, u=u) / expected - 1) < mp.mpf(10) ** -60
 
 
+def test_terms_of_both_signs_down_to_the_smallest_doubles():
+    psi = RiskModel(Erlang(2, 1), Exponential(1), "15/4").ruin_probability()
+    u = np.arange(0, 2100, 7)
+    with mp.workdps(40):
+        third, fifth = mp.mpf(1) / 3, mp.mpf(1) / 5
+        expected = [7 * mp.exp(-k * third) / 12 - mp.exp(-7 * k * fifth) / 20 for k in u.tolist()]
+    assert psi(u) == pytest.approx(np.array(expected, float), rel=1e-12, abs=0)
+
+
 def test_small_arguments_keep_their_digits():
     model = RiskModel(Exponential(1), Exponential(1), 2)
     assert close(model.deficit_cdf()(1, 1e-12), -np.expm1(-1e-12) * np.exp(-0.5) / 2, 1e-12)

@@ -268,7 +268,7 @@ def _product(
         part = slice(start, start + chunk)
         inputs = [column[part] for column in columns]
         if unchecked:
-            values[part] = first.amplitude @ first.envelope(inputs)
+            first.total(first.envelope(inputs), out=values[part])
             continue
         value, error = first(inputs)
         for table in others:

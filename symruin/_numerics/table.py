@@ -74,15 +74,19 @@ class Table:
 
     @property
     def cannot_cancel(self) -> bool:
-        """Positive decaying terms in one variable: every value meets the tolerance."""
+        """Whether every value meets the tolerance, so that no error bound is needed.
+
+        That holds for decaying terms in one variable, if the slowest is four times all the
+        negative ones: cancellation then costs less than a factor of two.
+        """
+        if self.powers.shape[1] != 1 or self.powers.any() or len(self.angle):
+            return False
+        size, (slope, shift) = np.abs(self.amplitude), self.growth.T
         return bool(
-            self.powers.shape[1] == 1
-            and not self.powers.any()
-            and not len(self.angle)
-            and ((self.amplitude > 0) & (self.amplitude < 1e3) & (self.growth[:, 0] < 0)).all()
-            and not self.growth[:, 1].any()
-            and (self.error_weights[1] < 1e-14 * self.amplitude).all()
-            and (self.error_weights[0] < -4e-16 * self.amplitude * self.growth[:, 0]).all()
+            self.amplitude[slope.argmax()] > 4 * size[self.amplitude < 0].sum()
+            and ((size < 1e3) & (slope < 0) & (shift == 0)).all()
+            and (self.error_weights[1] < 1e-14 * size).all()
+            and (self.error_weights[0] < -4e-16 * size * slope).all()
         )
 
     def _exponents(self, rows: np.ndarray, points: list[np.ndarray]) -> np.ndarray:
@@ -96,6 +100,11 @@ class Table:
     def envelope(self, points: list[np.ndarray]) -> np.ndarray:
         exponents = self._exponents(self.growth, points)
         return np.exp(exponents, out=exponents)
+
+    def total(self, terms: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
+        if len(terms) == 1:  # A matrix product with one row is several times slower.
+            return np.multiply(self.amplitude[0], terms[0], out=out)
+        return np.matmul(self.amplitude, terms, out=out)
 
     def __call__(self, points: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
         """Values and error bounds. Give at most about `chunk` points, to stay in the cache."""
@@ -113,4 +122,4 @@ class Table:
         if len(self.angle):
             angles = self._exponents(self.angle, points)
             terms[self.first_wave :] *= np.cos(angles, out=angles)
-        return self.amplitude @ terms, errors
+        return self.total(terms), errors
