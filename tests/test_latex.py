@@ -113,6 +113,12 @@ def test_textbook_forms():
     )
 
 
+def test_two_leading_minus_signs_cancel():
+    psi = sr.RiskModel(sr.Erlang(2, 2), sr.Deterministic(1), "c").ruin_probability()
+    first = r"= \frac{1}{4 (R_{2} - R_{1})} \bigl[ R_{2} (2 - R_{1})^{2} e^{-R_{1} u} - R_{1}"
+    assert first in psi.latex()
+
+
 def test_branches_state_their_regions_and_share_the_claim_density(formulas):
     latex = formulas["joint density"].latex()
     assert r"\frac{27}{2} (x + y)^{2} e^{-3 (x + y)}" in latex.split(r"\begin{cases}")[0]

@@ -17,6 +17,7 @@ from .terms import Linear, Term, decay_key, decays, linear, looks_negative, plac
 from .values import NUMBER, VARYING, dependence, is_zero
 
 _WIDEST_EXPONENT = 170
+_MINUS = Term((sp.S.NegativeOne,))
 
 
 class Sums(Products):
@@ -42,7 +43,11 @@ class Sums(Products):
                 commons.append(common)
             if terms != [Term()]:
                 boxes.append(self._sum(terms, flat))
-        return negated(self.term(product_of(commons), flat, after=boxes))
+        signed = self.term(product_of(commons), flat, after=boxes)
+        if signed and signed[0] and len(sums) == len(boxes) == 1 and boxes[0].tex.startswith("-"):
+            opposite = self._sum([term.times(_MINUS) for term in terms], flat)
+            signed = self.term(product_of([*commons, _MINUS]), flat, after=[opposite])
+        return negated(signed)
 
     def series(self, terms: list[Term]) -> tuple[Term, Box] | None:
         """A factor and an indexed sum, for printers that keep tables of coefficients."""
@@ -84,7 +89,7 @@ class Sums(Products):
         if not inner:
             return []
         if inner[0][0]:
-            common = common.times(Term((sp.S.NegativeOne,)))
+            common = common.times(_MINUS)
             inner = [(not minus, box) for minus, box in inner]
         bracket = [bracketed(signed_sum(inner))]
         waves = any(term.wave is not None for term in rest)
