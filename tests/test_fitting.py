@@ -241,3 +241,10 @@ def test_bad_sources(source, message):
 def test_bad_arguments(arguments, message):
     with pytest.raises(sr.InputError, match=message):
         sr.fit_phase_type(CLAIMS, *arguments)
+
+
+@pytest.mark.parametrize("progress", [True, False])
+def test_a_long_fit_shows_progress_unless_told_not_to(progress, monkeypatch, capsys):
+    monkeypatch.setattr("symruin._fitting.fit._QUIET_SECONDS", 0)
+    sr.fit_phase_type([1, 2, 3, 10], 2, progress=progress)
+    assert ("Fitting a coxian law" in capsys.readouterr().err) == progress

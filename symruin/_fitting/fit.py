@@ -110,7 +110,7 @@ def _structure(name: Any) -> str:
 
 
 def fit_phase_type(
-    source: Any, order: int, structure: str = "coxian", seed: int = 0
+    source: Any, order: int, structure: str = "coxian", seed: int = 0, *, progress: bool = True
 ) -> PhaseTypeFit:
     """The phase-type law of highest likelihood that the search finds, with the source's mean.
 
@@ -121,6 +121,7 @@ def fit_phase_type(
         order: The number of phases. Those that add nothing are left out of the law.
         structure: "coxian", "general", "hyperexponential" or "hyper-erlang".
         seed: Chooses the starting points.
+        progress: Whether a long fit shows its progress on stderr.
 
     >>> fit_phase_type([1, 2, 3, 10], 1).law.mean()
     4
@@ -137,9 +138,8 @@ def fit_phase_type(
 
     layout = "{desc}: {n} climbs in {elapsed}"
     title = f"Fitting a {structure} law of order {order}"
-    with tqdm(
-        desc=title, bar_format=layout, delay=_QUIET_SECONDS, mininterval=1, leave=False
-    ) as bar:
+    pace = {"delay": _QUIET_SECONDS, "mininterval": 1}
+    with tqdm(desc=title, bar_format=layout, disable=not progress, leave=False, **pace) as bar:
         summit = Search(points, order, seed, bar.update).run(structure)
 
     law = exact_law(summit.candidate, mean)
