@@ -145,6 +145,15 @@ def test_deficit_law_for_general_claims():
     )
 
 
+def test_a_numerical_deficit_law_gives_plain_moments():
+    """From u = 0 the deficit has the claims' equilibrium law, which here is uniform."""
+    law = RiskModel(Deterministic(1), Exponential(1), loading=0.2).deficit_given_ruin(0)
+    assert [float(law.mean()), float(law.var())] == pytest.approx([1 / 2, 1 / 12], rel=1e-8)
+    law = RiskModel(Deterministic(1), Exponential(1), loading=0.2).deficit_given_ruin(1)
+    assert float(law.mean()) == pytest.approx(integral(law.sf(), 0, 1), rel=1e-8)
+    assert "where" in repr(law.sf())
+
+
 def test_both_general():
     model = RiskModel(Gamma("1/2", 1), Deterministic(1), 1)
     root = float(model.adjustment_coefficient())

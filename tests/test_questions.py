@@ -61,6 +61,17 @@ def test_questions_with_general_laws():
     assert float(waits.premium_for(0.0011916518, 3)) == pytest.approx(2, rel=1e-7)
 
 
+def test_a_numerical_answer_prints_and_serves_as_a_number():
+    model = RiskModel(sr.Deterministic(1), Exponential(1), loading=0.2)
+    capital, premium = model.capital(0.005), model.premium_for(0.05, 10)
+    assert model.ruin_probability()(capital) == pytest.approx(0.005, rel=1e-8)
+    repriced = RiskModel(model.claims, model.waits, premium)
+    assert repriced.ruin_probability()(10) == pytest.approx(0.05, rel=1e-8)
+    for shown in (repr(capital), repr(capital.derivation)):
+        printed = float(shown.rpartition("u_star = ")[2].removesuffix("..."))
+        assert printed == pytest.approx(float(capital.where["u_star"]), rel=1e-7)
+
+
 def test_mean_time_in_the_classical_model():
     model = RiskModel(Exponential("beta"), Exponential("lambda"), "c")
     beta, c, rate = sp.symbols("beta c lambda", positive=True)

@@ -71,11 +71,16 @@ class Definition(ABC):
 
         return definition_value(self, digits, values)
 
+    def _double(self) -> mpmath.mpf | mpmath.mpc:
+        from .refine import known_value
+
+        return known_value(self, 17)[0]
+
     def __complex__(self) -> complex:
-        return complex(self.evalf(17))
+        return complex(self._double())
 
     def __float__(self) -> float:
-        return float(self.evalf(17))
+        return float(self._double())
 
     def _sympy_(self) -> sp.Expr:
         # Lets expr.subs(where) put the values in.

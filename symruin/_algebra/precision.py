@@ -30,6 +30,11 @@ def bits_for(digits: int) -> int:
     return int(digits * 3.3220) + 8
 
 
+def digits_in(ball: acb, most: int) -> int:
+    """How many digits the ball can vouch for, up to `most`."""
+    return next((d for d in range(most, 0, -1) if bits_for(d) <= ball.rel_accuracy_bits()), 0)
+
+
 def raw_float(ball: arb, bits: int) -> tuple[int, ...]:
     """The midpoint in mpmath's raw form, which does not depend on mpmath's own precision."""
     mantissa, exponent = ball.mid().man_exp()

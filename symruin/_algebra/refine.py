@@ -14,17 +14,21 @@ from .balls import BallField
 from .exact import exact, whole_number
 from .names import Definition, Name
 from .parser import plain_name
-from .precision import bits_for, current_bits, raw_float, to_mpmath, working
+from .precision import bits_for, current_bits, digits_in, raw_float, to_mpmath, working
 
 _SPARE_BITS = 16_384
 _BELOW_DOUBLES = -1_080
+_NUMERICAL_BITS = 26
 
 
-def refine(compute: Callable[[], acb], bits: int, as_double: bool = False) -> acb:
+def refine(
+    compute: Callable[[], acb], bits: int, as_double: bool = False, enough: int | None = None
+) -> acb:
     """A ball with `bits` of relative accuracy, or exactly 0.
 
     A value is 0 once it is too small for a double, if a double is wanted. Otherwise it is 0 if
-    16,384 further bits of cancellation do not tell it from 0.
+    16,384 further bits of cancellation do not tell it from 0. A ball that stops shrinking is
+    accepted if it has `enough` bits.
     """
     # Powers of two let successive calls share the roots that earlier ones found.
     precision = max(128, 1 << (bits + 40).bit_length())
@@ -43,7 +47,9 @@ def refine(compute: Callable[[], acb], bits: int, as_double: bool = False) -> ac
                 if last and shrinking and value.contains(0) and value.rad() < arb(2) ** -8_000:
                     return acb(0)
                 if last or not shrinking:
-                    reached = max(int(value.rel_accuracy_bits() * 0.301), 0)
+                    if enough is not None and value.rel_accuracy_bits() >= enough:
+                        return value
+                    reached = digits_in(value, _limits.DIGITS)
                     raise AccuracyError(
                         f"The value {value.real.str(15, radius=False)} is known to {reached} "
                         "digits, and more working precision does not add any. Ask for fewer "
@@ -64,11 +70,22 @@ def with_digits(compute: Callable[[], acb], digits: Any) -> mpmath.mpf | mpmath.
 def definition_value(
     definition: Definition, digits: int, given: Mapping[str, Any]
 ) -> mpmath.mpf | mpmath.mpc:
+    return with_digits(_evaluator(definition, given), digits)
+
+
+def known_value(definition: Definition, most: int) -> tuple[mpmath.mpf | mpmath.mpc, int]:
+    """The value and its correct digits: `most`, or fewer if it rests on a numerical result."""
+    bits = bits_for(most)
+    ball = refine(_evaluator(definition, {}), bits, enough=_NUMERICAL_BITS)
+    return to_mpmath(ball, max(bits + 8, 53)), digits_in(ball, most)
+
+
+def _evaluator(definition: Definition, given: Mapping[str, Any]) -> Callable[[], acb]:
     values = {plain_name(name): exact(value, name) for name, value in given.items()}
     missing = sorted(definition._parameters - values.keys())
     if missing:
         raise InputError(f"This value depends on {', '.join(missing)}. Give each by name.")
-    return with_digits(lambda: definition._evaluate(BallField(values)), digits)
+    return lambda: definition._evaluate(BallField(values))
 
 
 @lru_cache(maxsize=4096)

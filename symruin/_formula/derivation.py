@@ -68,6 +68,6 @@ class Derivation(Sequence[Step]):
         for number, step in enumerate(self.steps, 1):
             lines += [
                 f"{number}. {step.title} [{step.source}]",
-                f"   {expression_text(step.formula)}",
+                f"   {expression_text(step.formula, self._style.sample)}",
             ]
         return "\n".join(lines + definition_lines(sp.Tuple(*(s.formula for s in self.steps))))

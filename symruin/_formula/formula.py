@@ -355,6 +355,8 @@ class Formula(Immutable):
 
     def _as_expression(self) -> sp.Expr:
         """What the Formula stands for when it is given as a parameter."""
+        if self.method == "numerical" and not (self.variables or self.parameters):
+            return expression(float(self), "value")
         if self._source.variables or (self.method == "closed form" and size(self.expr, 12) <= 12):
             return self.expr
         return self._named(self._notation.stem)

@@ -14,7 +14,7 @@ from .._algebra.exppoly import U, Y
 from .._algebra.fields import Field
 from .._algebra.names import RESERVED, Abbreviation, Name, symbol
 from .._algebra.polynomials import Ratio, polynomial
-from .._algebra.refine import approximate
+from .._algebra.refine import approximate, known_value
 from .._algebra.symbolic import tidy
 from .._errors import InputError, UndefinedError, UnsupportedError
 from .._formula.exponential import ExponentialSource
@@ -133,6 +133,11 @@ class DeficitGivenRuin(ContinuousLaw):
         return (
             sp.oo if self.model.claims._moment(needed) is sp.oo else self._mean_of(y**k, f"m_{k}")
         )
+
+    def _if_finite(self, value: sp.Expr, order: int) -> sp.Expr:
+        if value is sp.oo or self._parameters:
+            return super()._if_finite(value, order)
+        return sp.Float(*known_value(Abbreviation(value), 12))
 
     def _function(self, name: str) -> Source:
         if name == "laplace":

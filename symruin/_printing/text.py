@@ -10,6 +10,7 @@ from sympy.printing.str import StrPrinter
 
 from .._algebra.names import Definition, Name, Values, definitions
 from .._algebra.precision import working
+from .._algebra.refine import known_value
 from .conditions import regions
 from .factors import in_total_claim
 from .terms import decay_key, decays, split
@@ -70,7 +71,7 @@ def expression_text(expr: sp.Basic, sample: Values | None = None) -> str:
 
 
 def _value_text(definition: Definition) -> str:
-    value = mpmath.nstr(definition.evalf(10), 10)
+    value = mpmath.nstr(*known_value(definition, 10))
     return str(value).strip("()").replace("j", "*I")
 
 

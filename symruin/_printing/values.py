@@ -10,7 +10,7 @@ import sympy as sp
 from flint import acb, arb
 
 from .._algebra.balls import BallField
-from .._algebra.names import RESERVED, Name, Values, arguments
+from .._algebra.names import RESERVED, Name, Values, arguments, definitions
 from .._algebra.precision import bits_for, current_bits, to_mpmath, working
 from .._errors import AccuracyError, SymruinError
 from .digits import decimal_text
@@ -64,6 +64,8 @@ class Numbers:
     def estimate(self, expr: sp.Expr) -> complex | None:
         """Good enough to put terms in order, or None."""
         if expr not in self._estimates:
+            if not arguments(expr) <= self._sample.keys() and _solves_an_integral(expr):
+                return None  # Arbitrary values may leave no such root, and the search is long.
             try:
                 value = complex(self._field_for(expr)(expr))
             except (SymruinError, ArithmeticError, KeyError):
@@ -84,6 +86,11 @@ class Numbers:
             values = {n: self._sample.get(n, _arbitrary(n)) for n in names}
             self._typical[names] = BallField(values)
         return self._typical[names]
+
+
+def _solves_an_integral(expr: sp.Expr) -> bool:
+    equations = (definition.equation for definition in definitions(expr).values())
+    return any(equation is not None and equation.has(sp.Integral) for equation in equations)
 
 
 def _arbitrary(name: str) -> sp.Rational:
