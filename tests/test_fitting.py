@@ -173,6 +173,8 @@ def test_a_short_fit_is_silent_and_a_long_one_reports_on_stderr(capsys, monkeypa
     out, err = capsys.readouterr()
     assert out == ""
     assert "Fitting" in err
+    sr.fit_phase_type(CLAIMS, 1, progress=False)
+    assert tuple(capsys.readouterr()) == ("", "")
 
 
 def test_an_unfinished_search_says_so(monkeypatch):
@@ -241,10 +243,3 @@ def test_bad_sources(source, message):
 def test_bad_arguments(arguments, message):
     with pytest.raises(sr.InputError, match=message):
         sr.fit_phase_type(CLAIMS, *arguments)
-
-
-@pytest.mark.parametrize("progress", [True, False])
-def test_a_long_fit_shows_progress_unless_told_not_to(progress, monkeypatch, capsys):
-    monkeypatch.setattr("symruin._fitting.fit._QUIET_SECONDS", 0)
-    sr.fit_phase_type([1, 2, 3, 10], 2, progress=progress)
-    assert ("Fitting a coxian law" in capsys.readouterr().err) == progress
