@@ -1,6 +1,7 @@
 """General claims, general waits and other starts, through the model's own methods."""
 
 import math
+from fractions import Fraction
 
 import mpmath as mp
 import numpy as np
@@ -195,6 +196,16 @@ def test_a_phase_too_fast_to_matter():
     assert model.ruin_probability()(0) == pytest.approx(float(1 - 1000 * root), rel=1e-11)
     with pytest.raises(sr.AccuracyError, match="fastest phases"):
         RiskModel(claims, Deterministic(1), 10, first_wait="stationary").ruin_probability()(0)
+
+
+@pytest.mark.parametrize("room", ["1/1000", "1/100", "1/20"])
+def test_threshold_just_below_the_largest_claim(room):
+    """From u = 0 with Poisson arrivals, the surplus and the deficit have density p(x + y)/c."""
+    top = 1 + Fraction(room)
+    model = RiskModel(sr.Uniform(0, top), Exponential(1), 2)
+    penalty = model.gerber_shiu("x*(y > 1)")
+    assert penalty(0) == pytest.approx(float(Fraction(room) ** 3 / (12 * top)), rel=1e-8)
+    assert 0 < penalty(1) < penalty(0)
 
 
 def test_window_that_just_reaches_the_least_claim():

@@ -41,6 +41,11 @@ _ROWS_AT_ONCE = 128
 _MOST_INTERVALS = 4_000_000
 
 
+def _gap(x: Array, y: Array) -> Array:
+    """How far to stay clear of a jump along a line, which the rounding of x + y blurs."""
+    return 4 * EPS * np.where(x < 1e4 * y, x + y, y)
+
+
 class PenaltyIntegral:
     """omega, by adaptive quadrature in log y. Breaks that are not declared are searched for."""
 
@@ -184,7 +189,8 @@ class PenaltyIntegral:
         row, column = np.nonzero(grid[:, 1:] > grid[:, :-1] * (1 + 8 * EPS))
         low, high = grid[row, column], grid[row, column + 1]
 
-        values, errors, sizes = np.zeros(x.size), np.zeros(x.size), np.zeros(x.size)
+        values, sizes = np.zeros(x.size), np.zeros(x.size)
+        errors = np.zeros(x.size) + np.bincount(row, self._blur(x[row], low, high), x.size)
         while row.size:
             self._work += row.size
             if self._work > _MOST_INTERVALS or row.size > 3000 * _ROWS_AT_ONCE:
@@ -219,12 +225,16 @@ class PenaltyIntegral:
         peaks = np.flatnonzero((most[1:-1] > most[:-2]) & (most[1:-1] >= most[2:]))
         return distinct(panels.edges[peaks + 1])
 
+    def _blur(self, x: Array, low: Array, high: Array) -> Array:
+        """The error from the rounding of each interval's ends, which matters in a thin one."""
+        middle = np.sqrt(low) * np.sqrt(high)
+        height = np.abs(self._heights(x, middle)[0])
+        return np.where(high < 1.5 * low, 4 * _gap(x, middle) / middle * height, 0)
+
     def _rule(self, x: Array, low: Array, high: Array) -> tuple[Array, ...]:
         """Clenshaw-Curtis: the integral, that of its modulus, two errors and the length."""
         length = np.log1p((high - low) / low)
-        # Stay clear of a jump along a line, which the rounding of x + y blurs.
-        low_gap, high_gap = (4 * EPS * np.where(x < 1e4 * y, x + y, y) for y in (low, high))
-        y = np.clip(low * np.exp(length * _FRACTIONS), low + low_gap, high - high_gap)
+        y = np.clip(low * np.exp(length * _FRACTIONS), low + _gap(x, low), high - _gap(x, high))
         heights, errors = self._heights(x, y)
         series = np.abs(TO_SERIES[-9:] @ heights)
         tail, middle = series[-3:].sum(axis=0), series[:3].sum(axis=0)
