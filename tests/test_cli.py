@@ -202,7 +202,7 @@ def test_files_that_it_writes(run, tmp_path):
 
 
 def test_simulate(run):
-    output = run("simulate", *CLASSICAL, "--premium", 2, "--u", 0, "--seed", 1, "--paths", 50_000)
+    output = run("simulate", *CLASSICAL, "--premium", 2, "--u", 0, "--seed", 1, "--paths", "5e4")
     assert "0.50" in output.out or "0.49" in output.out
 
 

@@ -49,6 +49,7 @@ def test_a_parameter_that_cancels_is_not_needed():
         0.1,
         "0.1",
         "1/10",
+        "10%",
         Fraction(1, 10),
         Decimal("0.1"),
         np.float32(0.1),
@@ -59,6 +60,11 @@ def test_a_parameter_that_cancels_is_not_needed():
 def test_every_kind_of_number_is_exact(tenth):
     assert Exponential(tenth).mean() == 10
     assert Exponential(1).sf()(tenth) == pytest.approx(np.exp(-0.1), rel=1e-15)
+
+
+def test_long_decimals_print_as_they_were_typed():
+    assert repr(Exponential("3.49083446951")) == "Exponential('3.49083446951')"
+    assert repr(Exponential("1/4096")) == "Exponential('1/4096')"
 
 
 def test_symbols_are_matched_by_name():
@@ -101,6 +107,21 @@ def test_derivative_through_the_roots():
             assert abs(slope * 2 * step / (above - below) - 1) < 1e-29
     with pytest.raises(sr.InputError, match="loading is positive"):
         CLASSICAL.ruin_probability().diff("c")(1, beta=1, c=0.5, lambda_=1)
+
+
+def test_derivative_of_real_parts():
+    """Time scales as 1/lambda, so the second moment has elasticity -2."""
+    cycle = sr.PhaseType([1, 0, 0], [[-3, 3, 0], [0, -3, 3], [1, 0, -3]])
+    moment = RiskModel(cycle, Erlang(2, "lambda"), loading=1).ruin_time_moment(2, True)
+    assert moment.diff("lambda")(1, 3) == pytest.approx(-2 * moment(1, 3) / 3, rel=1e-11)
+
+
+def test_symbolic_transform_with_complex_roots_and_poles():
+    cycle = sr.PhaseType([1, 0, 0], [[-3, 3, 0], [0, -3, 3], [1, 0, -3]])
+    density = RiskModel(cycle, Exponential(1), "c").deficit_density()
+    expected = oracles.integral(lambda v: np.exp(-v) * density(v, 0.5, c=3))
+    written = sr.Formula(density.laplace().expr)
+    assert written(y=0.5, s=1, c=3) == pytest.approx(expected, rel=1e-9)
 
 
 def test_mpmath_backend_follows_the_working_precision():

@@ -57,6 +57,7 @@ CLOSED = {
     "discrete, order 14": lambda: sr.DiscreteRiskModel(
         sr.Tabulated({k: sp.Rational(k, 120) for k in range(1, 16)}), sr.Geometric("1/14")
     ).ruin_probability(),
+    "deficit law": lambda: COMPLEX.deficit_given_ruin(1).sf(),
     "law": lambda: sr.Erlang(4, "beta").cdf(),
     "uniform": lambda: sr.Uniform(1, 2).cdf(),
     "long numbers": lambda: sr.Formula(sp.Rational(3**250 + 1, 7**140 + 2) * sp.exp(-u)),

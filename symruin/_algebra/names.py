@@ -62,6 +62,11 @@ class Definition(ABC):
         """For a root, the condition on s that selects it."""
         return None
 
+    @property
+    def _premises(self) -> tuple[Any, ...]:
+        """The assumptions under which `expr` is the value."""
+        return ()
+
     def _derivative(self, parameter: sp.Symbol) -> sp.Expr:
         return total_derivative(self.expr, parameter)
 
@@ -124,6 +129,28 @@ class Abbreviation(Definition):
 
     def _substitute(self, values: Values) -> Definition:
         return Abbreviation(substitute(self._value, values))
+
+
+class _Relabelled(Abbreviation):
+    """Another definition, written with other labels for the names in it."""
+
+    def __init__(self, original: Definition, shown: sp.Expr) -> None:
+        super().__init__(shown)
+        self._original = original
+
+    @property
+    def _key(self) -> Hashable:
+        return self._original, self._value
+
+    @property
+    def _premises(self) -> tuple[Any, ...]:
+        return self._original._premises
+
+    def _evaluate(self, field: Field) -> Scalar:
+        return self._original._evaluate(field)
+
+    def _substitute(self, values: Values) -> Definition:
+        return self._original._substitute(values)
 
 
 class _Identity:
@@ -238,8 +265,17 @@ def total_derivative(expr: sp.Expr, variable: sp.Symbol) -> sp.Expr:
             stem, _, index = name.name.partition("_")
             label = f"d{stem}_{index}_{variable.name}" if index else f"d{stem}_{variable.name}"
             kind = "complex" if name.kind == "complex" else "real"
-            total += sp.diff(expr, name) * Name(label, slope, kind)
+            total += _along(expr, name, Name(label, slope, kind))
     return total
+
+
+def _along(expr: sp.Expr, name: Name, slope: Name) -> sp.Expr:
+    """The derivative of the expression as the name moves with this slope."""
+    if name.kind != "complex" or not expr.has(sp.re, sp.im, sp.conjugate):
+        return sp.diff(expr, name) * slope
+    # A real part has no complex derivative, so the step is taken along a real line.
+    step = sp.Dummy(real=True)
+    return sp.diff(expr.xreplace({name: name + step * slope}), step).xreplace({step: sp.S.Zero})
 
 
 _MASK = "masked"
@@ -273,8 +309,12 @@ def with_distinct_labels(expr: sp.Expr) -> sp.Expr:
             stem, mark, index = label.partition("_")
             label = f"{stem}prime{mark}{index}"
         taken.add(label)
-        if isinstance(definition, Abbreviation) and renamed:
-            definition = Abbreviation(definition.expr.xreplace(renamed))
+        if renamed and definition.equation is None and definition.expr is not None:
+            shown = definition.expr.xreplace(renamed)
+            if type(definition) is Abbreviation:
+                definition = Abbreviation(shown)
+            elif shown != definition.expr:
+                definition = _Relabelled(definition, shown)
         if label != name.name or definition != name.definition:
             renamed[name] = Name(label, definition, name.kind)
     return expr.xreplace(renamed)

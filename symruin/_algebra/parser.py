@@ -95,6 +95,7 @@ def _normalised(text: str) -> str:
     text = re.sub("[₀-₉]+", lambda m: "_" + unicodedata.normalize("NFKC", m[0]), text)
     text = re.sub("[α-ω]", lambda m: unicodedata.name(m[0]).split()[-1].lower(), text)
     text = text.translate(str.maketrans(_TYPESET)).replace("lamda", "lambda").strip()
+    text = re.sub(r"^([0-9.]+) ?%$", r"\1/100", text)
 
     def escape(match: re.Match[str]) -> str:
         word = match[0]

@@ -167,6 +167,10 @@ class SymbolicField(Field):
         ]
         return sp.Piecewise(*branches[:-1], (branches[-1][0], True))
 
+    def complex_sum(self, function: ExpPoly) -> sp.Expr:
+        """For a function that need not be real, so that its terms cannot be paired."""
+        return sp.Add(*(self._term(key, c, False, False) for key, c in function.terms.items()))
+
     def _sum(self, function: ExpPoly) -> sp.Expr:
         terms, done = [], set()
         for key, coefficient in function.terms.items():

@@ -39,7 +39,8 @@ def _tail(field: SymbolicField, function: ExpPoly, slot: int, start: Affine) -> 
     for (rate, order, paired), terms in groups.items():
         group = ExpPoly(field, terms).substitute(slot, start)
         if not paired:
-            parts.append(field.expression(group) / (s - field.rate(rate)) ** order)
+            top = field.expression(group) if rate.conjugate is rate else field.complex_sum(group)
+            parts.append(top / (s - field.rate(rate)) ** order)
         elif (rate, order) not in done:
             done.add((rate.conjugate, order))
             parts.append(_conjugate_pair(field, group, rate, order))

@@ -67,12 +67,12 @@ def verify(
 
 @click.command()
 @click.option("--u", required=True, metavar="VALUE", help="The initial surplus.")
-@click.option("--paths", default=100_000, show_default=True)
+@click.option("--paths", default="100000", metavar="N", show_default=True)
 @click.option("--seed", type=int)
 @click.option("--horizon", metavar="VALUE", help="Stop at this time.")
 @with_options(ModelOptions)
 def simulate(
-    options: ModelOptions, u: str, paths: int, seed: int | None, horizon: str | None
+    options: ModelOptions, u: str, paths: str, seed: int | None, horizon: str | None
 ) -> None:
     """Simulate the ruin probability, and any --penalty."""
     penalty = options.settings.get("penalty")

@@ -433,6 +433,10 @@ class _Value(Definition):
     def expr(self) -> sp.Expr:
         return self.formula.expr
 
+    @property
+    def _premises(self) -> tuple[Any, ...]:
+        return self.formula._source.assumptions
+
     def _evaluate(self, field: Field) -> Scalar:
         if not isinstance(field, BallField):
             raise NeedsBalls

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Hashable
+from decimal import Decimal
 from functools import cached_property, partial
 from typing import Any, ClassVar
 
@@ -357,6 +358,10 @@ def argument_text(value: Any) -> str:
     named = isinstance(value, sp.Expr) and any(name.name != "k" for name in names_in(value))
     if named and not arguments(value):
         return f"{approximate(value):.10g}..."  # Its names would read back as free parameters.
+    moderate = isinstance(value, sp.Rational) and abs(value.p) < 10**40
+    if moderate and value.q > 1000 and 10**40 % value.q == 0:  # A long decimal reads best as one.
+        digits = Decimal(f"{value.p * 10**40 // value.q}e-40")
+        return repr(min(f"{digits:f}".rstrip("0"), str(value), key=len))
     if isinstance(value, sp.Expr):
         # A long exponent is held under the name k, and is written out.
         held = {n: sp.Symbol(f"({n.definition})") for n in names_in(value) if n.name == "k"}

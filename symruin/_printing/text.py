@@ -52,6 +52,9 @@ class _Printer(StrPrinter):
                     return str(self._print(product))
         return str(super()._print_Add(expr, order))
 
+    def _print_InverseLaplaceTransform(self, inverse: sp.Expr) -> str:
+        return f"InverseLaplaceTransform({self.stringify(inverse.args[:3], ', ')})"
+
     def _print_Integer(self, number: sp.Integer) -> str:
         return self._print_Rational(number)
 
