@@ -181,10 +181,26 @@ GALLERY = {
     ),
     "open_density": Example(
         lambda: open_premium().surplus_density(),
-        grid([1, 300], [0.5, 1, 400], [1.2, 3]),
+        [*grid([1, 300], [0.5, 1, 400], [1.2, 3]), (0, 0, 2)],
         hard=grid([0, 1], [0, 1e-6], [1 + 1e-8, 2]),
         refused=[(1, 1, 0.9)],
         languages=ROOT_FINDERS,
+    ),
+    "open_density_at_its_jump": Example(
+        lambda: open_premium(3, 1).surplus_density("delta"),
+        grid([0, 1], [0, 2], [2], [0.1]),
+        languages=ROOT_FINDERS,
+    ),
+    "open_transform": Example(
+        lambda: open_premium().ruin_probability("1/10").laplace(),
+        grid([0.5, 2], [1.2, 3]),
+        languages=ROOT_FINDERS,
+    ),
+    "open_deficit_law": Example(
+        lambda: open_premium(2, 1).deficit_given_ruin(1).sf(),
+        grid([0, 2], [1.2, 3]),
+        refused=[(1, 0.5)],
+        languages=NO_EXCEL,
     ),
     "high_order": Example(
         lambda: open_premium(8, 6).ruin_probability(),
@@ -211,6 +227,13 @@ GALLERY = {
         lambda: lattice(sr.Geometric("p")).ruin_probability(),
         grid([0, 1, 40], [0.5, 0.8]),
         refused=[(1, 0.05), (1, 1.5)],
+        languages=ROOT_FINDERS,
+    ),
+    "discrete_open_ladder": Example(
+        lambda: sr.DiscreteRiskModel(
+            sr.ZeroTruncatedNegativeBinomial(2, "b/3"), sr.Tabulated({2: "c/3", 4: "1 - c/3"})
+        ).ladder_density(),
+        grid([1, 4], [2], [1.5]),
         languages=ROOT_FINDERS,
     ),
     "discrete_discount": Example(

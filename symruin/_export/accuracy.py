@@ -8,8 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._errors import AccuracyError
 from .probes import Probes
-from .program import TOLERANCE, Program
+from .program import TOLERANCE, USELESS, Program
 
 # Rounding errors scatter, so the worst between the probes is larger than the worst at them.
 _MARGIN = 3
@@ -41,16 +42,33 @@ def _safe_region(probes: Probes, missed: np.ndarray, variables: Sequence[str]) -
     return ""
 
 
+def _point(probes: Probes, index: int) -> str:
+    return ", ".join(f"{name} = {value:g}" for name, value in probes.at(index).items())
+
+
+def _require_explained(
+    program: Program, probes: Probes, errors: np.ndarray, doubts: np.ndarray
+) -> None:
+    """Code that vouches for its own values must not be far off where it sees no doubt."""
+    wrong = np.flatnonzero((errors > USELESS) & (doubts < TOLERANCE))
+    if program.checks_itself and wrong.size:
+        raise AccuracyError(
+            f"The exported code would be wrong at {_point(probes, wrong[0])} without noticing. "
+            "Substitute numbers for the parameters with subs, and export that."
+        )
+
+
 def describe(
     program: Program, probes: Probes, variables: Sequence[str], unchecked: Sequence[str]
 ) -> Accuracy:
     errors, doubts = probes.errors(program)
+    _require_explained(program, probes, errors, doubts)
     missed = (errors > TOLERANCE / _MARGIN) | (doubts > TOLERANCE)
     spans = ", ".join(_span(probes, name) for name in variables)
     tested = f" Measured at {len(errors)} points with {spans}." if spans else ""
     if missed.any():
         worst = int(np.argmax(errors))
-        point = ", ".join(f"{name} = {value:g}" for name, value in probes.at(worst).items())
+        point = _point(probes, worst)
         region = _safe_region(probes, missed, variables)
         size = errors[worst]
         found = f"reaches {_ceiling(size)}" if 1e-11 < size < 0.03 else "exceeds 1e-1"

@@ -203,6 +203,9 @@ class _Builder:
                 return
             needed = [r.condition for r in domain.assumed(special, self.lowering)]
             new = [test for test in needed if not self._is_required(test)]
+            origin = (probes.points[name] == edge) & (probes.points.get("u", 1) == 0)
+            if expr == 0 and probes.exact[origin].any():  # A density jumps at x = u = 0.
+                new.append(make("lt", ZERO, self.lowering.real(symbol("u"))))
             within = every(make("eq", self.lowering.real(symbol(name)), number(edge)), *new)
             steadier = self._from_zero(expr, special.variables[:0:-1])
             patches = (*self.form.patches, *self._cases(self._value(steadier), within))

@@ -26,7 +26,8 @@ def assumptions(formula: Formula) -> list[Assumption]:
         source = source.as_expression()
     held, known = getattr(source, "held", {}), {*formula.variables, *formula.parameters}
     found = []
-    for assumption in dict.fromkeys(source.assumptions):
+    inherited = (a for definition in formula.where.values() for a in definition._premises)
+    for assumption in dict.fromkeys([*source.assumptions, *inherited]):
         if assumption.margin is None:
             found += [assumption] if formula.parameters else []
         elif (names := arguments(margin := substitute(assumption.margin, held))) and names <= known:

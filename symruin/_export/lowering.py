@@ -172,18 +172,19 @@ class Lowering:
         return value if name.kind == "complex" else Pair(real(value.re))
 
     def _sum(self, expr: sp.Add) -> Pair:
-        groups: dict[sp.Expr, list[sp.Expr]] = {}
-        for term in expr.args:
+        """Terms with the same exponentials share them, and constants are added up."""
+        groups: dict[tuple[sp.Expr, int | None], list[sp.Expr]] = {}
+        for place, term in enumerate(expr.args):
             factors = sp.Mul.make_args(term)
             shared = [f for f in factors if isinstance(f, sp.exp | Expm1) and self.varies(f)]
-            key = sp.Mul(*shared) if shared else term if self.varies(term) else sp.S.One
+            key = sp.Mul(*shared), place if not shared and self.varies(term) else None
             groups.setdefault(key, []).append(sp.Mul(*(f for f in factors if f not in shared)))
         terms = []
-        for key, parts in groups.items():
-            if key == 1 or key in parts:
+        for (common, _), parts in groups.items():
+            if common == 1:
                 terms.append(self.pair(sp.Add(*parts)))
             else:
-                terms.append(self._product(sp.Mul(sp.Add(*parts), key, evaluate=False)))
+                terms.append(self._product(sp.Mul(sp.Add(*parts), common, evaluate=False)))
         return Pair(self._long_sum([t.re for t in terms]), self._long_sum([t.im for t in terms]))
 
     def _long_sum(self, terms: list[Node]) -> Node:
