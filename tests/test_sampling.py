@@ -62,6 +62,13 @@ def test_inversion_is_accurate_in_both_tails():
     np.testing.assert_allclose(inverse(odds), exact, rtol=1e-9)
 
 
+def test_inversion_is_accurate_near_zeros_of_the_density():
+    law = sr.from_density("17/13*exp(-x)*(1 - sin(4*x))").esscher("-32807374/23289979")
+    odds = np.linspace(-12, 12, 200_001)
+    draws = law._inverse(odds)
+    np.testing.assert_allclose(np.log(law.cdf()(draws) / law.sf()(draws)), odds, atol=1e-7, rtol=0)
+
+
 def test_a_draw_beyond_doubles_is_refused():
     with pytest.raises(sr.AccuracyError, match="too large"):
         sr.Lomax("1/1000", 1).sample(100, seed=1)

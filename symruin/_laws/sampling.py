@@ -36,7 +36,7 @@ def landmarks(measure: Measure) -> Array:
     """The kinks, and if the law is narrow, points that fence in its mass."""
     points = quantiles(measure, np.array([-30.0, -3.0, 3.0, 30.0]), 30)
     narrow = points[2] < 3 * points[1]
-    bounded = measure.kinks and measure.sf(np.array(measure.kinks[-1:]))[0] == 0
+    bounded = measure.kinks and measure.ends_at(measure.kinks[-1])
     chosen = points[1:3] if bounded and not narrow else points if narrow else points[1:]
     return np.union1d(chosen, measure.kinks)
 
@@ -61,8 +61,10 @@ class Inverse:
             new = self._described(np.sqrt(nodes[0, cell]) * np.sqrt(nodes[0, cell + 1]))
             with np.errstate(all="ignore"):
                 miss = np.abs(np.log(self._cubic(cell, new[1]) / new[0])) * new[2]
-            # Halving a cell divides a cubic's error by 16.
-            settled[cell] = (miss < 8 * _TOLERANCE) & (new[2] > 0)
+            # Halving a cell divides a cubic's error by 16, but not near a zero of the density.
+            slopes = np.array([nodes[2, cell], new[2], nodes[2, cell + 1]])
+            even = slopes.max(axis=0) < 1.5 * slopes.min(axis=0)
+            settled[cell] = (miss < 8 * _TOLERANCE) & even
             nodes = np.insert(nodes, cell + 1, new, axis=1)
             settled = np.insert(settled, cell + 1, settled[cell])
         self._adopt(nodes)

@@ -32,3 +32,7 @@ class Measure:
     atoms: tuple[tuple[float, float], ...]
     kinks: tuple[float, ...]
     scale: float
+
+    def ends_at(self, place: float) -> bool:
+        """Whether no mass lies past this point, which may have been rounded down."""
+        return bool(self.sf(np.array([place * (1 + 1e-15)]))[0] == 0)
