@@ -208,6 +208,22 @@ def test_threshold_just_below_the_largest_claim(room):
     assert 0 < penalty(1) < penalty(0)
 
 
+def test_stop_loss_just_below_an_atom():
+    penalty = RiskModel(Deterministic("1.01"), Exponential(1), 2).gerber_shiu("Max(y - 0.99, 0)")
+    assert penalty(0) == pytest.approx(0.02**2 / 4, rel=1e-8)
+
+
+@pytest.mark.parametrize(
+    ("claims", "u"), [(sr.Weibull(2.3, 1.26), 5), (sr.Uniform(0, 1) + sr.Uniform(0, 1.82), 1)]
+)
+def test_penalties_where_the_claims_tail_ends_quickly(claims, u):
+    model = RiskModel(claims, Erlang(2, 2), loading=2)
+    tail = model.deficit_tail()
+    assert model.gerber_shiu("y > 1.15")(u) == pytest.approx(tail(u, 1.15), rel=1e-8)
+    mean = integral(lambda y: tail(u, y), 0, 8, [0.82, 1, 1.82, 2.82])
+    assert model.gerber_shiu("y")(u) == pytest.approx(mean, rel=1e-8)
+
+
 def test_window_that_just_reaches_the_least_claim():
     model = RiskModel(sr.Pareto("5/2", 1), Erlang(3, 3), loading=0.2)
     surplus = model.surplus_density(0.05)

@@ -36,7 +36,7 @@ class FittedMeasure:
         self.measure, self.scale, self._discount = measure, measure.scale, discount
         self.kinks = distinct([*measure.kinks, *(place for place, _ in measure.atoms)])
         self.atoms = tuple((at, mass * float(np.exp(-discount * at))) for at, mass in measure.atoms)
-        self.bounded = bool(self.kinks.size and measure.sf(self.kinks[-1:])[0] == 0)
+        self.bounded = bool(self.kinks.size) and measure.ends_at(self.kinks[-1])
         self.end = self.reach(1e-295)
         self.heavy = self.end >= self.scale * 2.0**_OCTAVES
         self.sf = Curve(trusted(measure.sf), self.scale, self.kinks, self.end)

@@ -101,12 +101,12 @@ def judge(
     left: Array,
     right: Array,
     scale: float,
-    floor: float = 0.0,
+    floor: Array | float = 0.0,
 ) -> tuple[Mask, Array]:
     """Which panels (columns) need no splitting, and the truncation error of each.
 
     A series that has stopped converging may be fitting noise: the `errors` of the values, or
-    cancellation of size `floor` in the bulk of the function.
+    cancellation of size `floor`.
     """
     width, least, most = right - left, least_size(values), np.abs(values).max(axis=0)
     spread = np.ptp(values, axis=0)
@@ -122,7 +122,7 @@ def judge(
     crossing = (values.min(axis=0) < 0) & (values.max(axis=0) > 0)
     size = np.where(crossing | (width < 2.0**-24 * np.maximum(right, scale)), most, least)
     additive = np.median(np.maximum(errors - 1e-9 * np.abs(values), 0), axis=0)
-    noise = 9 * _TOLERANCE * size + additive + floor * (left < 8 * scale)
+    noise = 9 * _TOLERANCE * size + additive + floor
     wanted = _TOLERANCE * size + errors.min(axis=0) / 2 + slow * noise + excused + TINY / 1e3
     error = np.where(slow, 4, 1) * tail + 4 * EPS * most + jitter
     settled = (tail + 2 * EPS * most <= wanted) | (most < TINY)
@@ -146,7 +146,7 @@ def inside(left: Array, right: Array) -> Array:
     return np.clip(nodes, left + margin, right - margin)
 
 
-def fit(sample: Sampler, edges: Array, scale: float, finest: float, floor: float) -> Panels:
+def fit(sample: Sampler, edges: Array, scale: float, finest: float, floor: Function) -> Panels:
     """Split the intervals between `edges` until a series matches `sample` on each."""
     left, right = edges[:-1], edges[1:]
     kept: list[tuple[Array, ...]] = []
@@ -166,7 +166,7 @@ def fit(sample: Sampler, edges: Array, scale: float, finest: float, floor: float
                 "in double precision. Use less extreme parameters, or other units."
             )
         series = TO_SERIES @ values
-        done, cut_off = judge(values, series, errors, left, right, scale, floor)
+        done, cut_off = judge(values, series, errors, left, right, scale, floor(left))
         done |= right - left <= np.maximum(finest * scale, 32 * EPS * right)
         relative, absolute = split_errors(values, errors)
         least, most = least_size(values), np.abs(values).max(axis=0)
@@ -264,7 +264,7 @@ class Curve:
         end: float = FAR,
         rest: float = 0.0,
         finest: float = FINEST,
-        floor: float = 0.0,
+        floor: Function = np.zeros_like,
     ) -> None:
         self.sample, self.scale, self.kinks = sample, scale, distinct(kinks)
         self.end, self.rest, self._finest = min(end, FAR), rest, finest

@@ -58,7 +58,7 @@ class PenaltyIntegral:
         lines: Sequence[Line],
     ) -> None:
         self._claims, self._penalty, self._work = claims, penalty, 0
-        self._floor = 0.0
+        self._bulk = 0.0
         every = [*lines, *((0.0, 1.0, y) for y in y_breaks), *((1.0, 1.0, k) for k in claims.kinks)]
         self._lines = [line for line in every if line[1] != 0]
         crossings = [
@@ -90,9 +90,8 @@ class PenaltyIntegral:
         The flag says whether it is complete: zero or negligible past its end.
         """
         claims, scale = self._claims, self._claims.scale
-        # A penalty such as 1 - exp(-x) is noise near its zeros, which no splitting resolves.
         values, errors = self.sample(scale * _BULK)
-        self._floor = 1e-14 * float(np.abs(values).max())
+        self._bulk = float(np.abs(values).max())
         if np.isinf(errors).any():
             raise AccuracyError(
                 "The expected penalty converges too slowly for double precision, if at all. "
@@ -123,6 +122,15 @@ class PenaltyIntegral:
         finest = depths[0 if harmless[0] else min(int(np.sum(~harmless)) + 1, depths.size - 1)]
         return Curve(self.sample, scale, self._kinks, end, 0.0, finest, self._floor), complete
 
+    def _floor(self, x: Array) -> Array:
+        """A penalty such as 1 - exp(-x) is noise near its zeros, which no splitting resolves.
+
+        That noise falls with the claims' tail.
+        """
+        claims = self._claims
+        share = np.minimum(10 * claims.sf(x)[0], 1)
+        return 1e-14 * self._bulk * share * (x < 8 * claims.scale)
+
     def check_origin(self, weight: Sampler) -> None:
         """Raise if the integral of weight * omega diverges at x = 0."""
         x = self._claims.scale * FINEST**2 / LAST_OCTAVES[:, 0]
@@ -141,8 +149,15 @@ class PenaltyIntegral:
         terms = [(values, errors)]
         for place, mass in claims.atoms:
             stop = place / 2 if place in self.poles else place
-            terms.append(times(mass, only(x < stop, self._rounded, x, place - x)))
+            terms.append(times(mass, only(x < stop, self._at_atom, x, place - x)))
         return total(*terms)
+
+    def _at_atom(self, x: Array, y: Array) -> Estimate:
+        """y is a rounded difference. Of its two neighbours, the closer value is not past a jump."""
+        values, errors = self._rounded(x, y)
+        step = np.minimum(2 * EPS * (x + y), y / 2)
+        moves = (np.abs(self._rounded(x, y + side)[0] - values) for side in (-step, step))
+        return values, errors + np.minimum(*moves)
 
     def _rounded(self, x: Array, y: Array) -> Estimate:
         values = self._weighted(x, y, np.ones(x.size))
@@ -191,6 +206,7 @@ class PenaltyIntegral:
 
         values, sizes = np.zeros(x.size), np.zeros(x.size)
         errors = np.zeros(x.size) + np.bincount(row, self._blur(x[row], low, high), x.size)
+        floor = self._floor(x)
         while row.size:
             self._work += row.size
             if self._work > _MOST_INTERVALS or row.size > 3000 * _ROWS_AT_ONCE:
@@ -200,7 +216,7 @@ class PenaltyIntegral:
                 )
             value, size, doubt, tail, length = self._rule(x[row], low, high)
             scale = (sizes + np.bincount(row, size, x.size))[row]
-            noise = self._floor / 10 * (x[row] < 8 * claims.scale) * (length < 0.1)
+            noise = floor[row] / 10 * (length < 0.1)
             done = (tail <= 1e-13 * scale + doubt + noise + 1e-305) | (length < 64 * EPS)
             values += np.bincount(row, value * done, x.size)
             errors += np.bincount(row, (doubt + tail + 8 * EPS * size) * done, x.size)

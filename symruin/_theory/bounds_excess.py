@@ -125,7 +125,7 @@ class Excess:
         self.rate = approximate(self._exact_rate)
         self.gap = approximate(self._exact_rate - adjustment)
         self.bounded = bool(
-            not self.exponential and len(self.kinks) and not self.measure.sf(self.kinks[-1:])[0]
+            not self.exponential and len(self.kinks) and self.measure.ends_at(self.kinks[-1])
         )
         self._repeats = _repeats_after(claims)
         self._balls_left = 0 if claims._expression("sf").has(sp.Integral) else _MOST_BALLS
