@@ -218,9 +218,9 @@ def test_stop_loss_just_below_an_atom():
 )
 def test_penalties_where_the_claims_tail_ends_quickly(claims, u):
     model = RiskModel(claims, Erlang(2, 2), loading=2)
-    tail = model.deficit_tail()
-    assert model.gerber_shiu("y > 1.15")(u) == pytest.approx(tail(u, 1.15), rel=1e-8)
-    mean = integral(lambda y: tail(u, y), 0, 8, [0.82, 1, 1.82, 2.82])
+    psi, cdf = model.ruin_probability()(u), model.deficit_cdf()
+    assert model.gerber_shiu("y > 1.15")(u) == pytest.approx(psi - cdf(u, 1.15), rel=1e-8)
+    mean = 8 * psi - integral(lambda y: cdf(u, y), 0, 8, [0.82, 1, 1.82, 2.82])
     assert model.gerber_shiu("y")(u) == pytest.approx(mean, rel=1e-8)
 
 
