@@ -204,13 +204,28 @@ def test_threshold_just_below_the_largest_claim(room):
     top = 1 + Fraction(room)
     model = RiskModel(sr.Uniform(0, top), Exponential(1), 2)
     penalty = model.gerber_shiu("x*(y > 1)")
-    assert penalty(0) == pytest.approx(float(Fraction(room) ** 3 / (12 * top)), rel=1e-8)
+    assert penalty(0) == pytest.approx(float(Fraction(room) ** 3 / (12 * top)), rel=1e-8, abs=0)
     assert 0 < penalty(1) < penalty(0)
+
+
+def test_a_fixed_first_wait_whose_premium_rounds_down():
+    claims = Deterministic(0.81) + Exponential(1.77)
+    model = RiskModel(claims, Erlang(2, 1), loading=1, first_wait=Deterministic(1.49))
+    density = model.deficit_density()
+    mass = integral(lambda y: density(0, y), 0, 25, [0.81, 1.62])
+    assert mass == pytest.approx(model.ruin_probability()(0), rel=1e-8)
+
+
+def test_heavy_discounting_far_into_the_ladder_heights_tail():
+    model = RiskModel(Gamma(2.35, 3), Erlang(2, 2), loading=0.1)
+    tail = model.deficit_tail(2)
+    expected = integral(lambda y: tail(300, y) / tail(300, 0), 0, 20) * tail(300, 0)
+    assert model.gerber_shiu("y", 2)(300) == pytest.approx(expected, rel=1e-8, abs=1e-280)
 
 
 def test_stop_loss_just_below_an_atom():
     penalty = RiskModel(Deterministic("1.01"), Exponential(1), 2).gerber_shiu("Max(y - 0.99, 0)")
-    assert penalty(0) == pytest.approx(0.02**2 / 4, rel=1e-8)
+    assert penalty(0) == pytest.approx(0.02**2 / 4, rel=1e-8, abs=0)
 
 
 @pytest.mark.parametrize(
@@ -221,7 +236,7 @@ def test_penalties_where_the_claims_tail_ends_quickly(claims, u):
     psi, cdf = model.ruin_probability()(u), model.deficit_cdf()
     assert model.gerber_shiu("y > 1.15")(u) == pytest.approx(psi - cdf(u, 1.15), rel=1e-8)
     mean = 8 * psi - integral(lambda y: cdf(u, y), 0, 8, [0.82, 1, 1.82, 2.82])
-    assert model.gerber_shiu("y")(u) == pytest.approx(mean, rel=1e-8)
+    assert model.gerber_shiu("y")(u) == pytest.approx(mean, rel=1e-8, abs=0)
 
 
 def test_window_that_just_reaches_the_least_claim():

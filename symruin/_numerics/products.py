@@ -146,7 +146,9 @@ def onward(weight: Curve, f: Curve, shift: Array, complete: bool) -> Estimate:
     x = f.end * (1 - 4 * EPS) * LAST_OCTAVES[:, 0]
     weights, heights = weight(x)[0], x * f(x)[0]
     value, error = extrapolate((weights * heights)[:, None], 1e-240, "for a large surplus")
-    growth = weight(span * (1 - 4 * EPS))[0] / weights[2] if weights[2] > 0 else 0 * span
+    # The ratio of the weights alone could overflow.
+    value, error = (part / weights[2] if weights[2] > 0 else 0 * span for part in (value, error))
+    growth = weight(span * (1 - 4 * EPS))[0]
     unseen = np.where(shift > f.end / 2, abs(heights[2]) * weight.upto(f.end).most.max(), 0)
     return total(seen, times(growth, (value + 0 * span, error + 0 * span)), (0 * span, unseen))
 

@@ -27,10 +27,19 @@ class DelayedRenewal:
 
     def __init__(self, ladder: LadderRenewal, wait: Measure, premium: float, delta: float) -> None:
         self._ladder, self._claims = ladder, ladder.claims
+
+        def time(amount: Array) -> Array:
+            """Rounding must not move an amount to the other side of an atom."""
+            t = amount / premium
+            for place, _ in wait.atoms:
+                before = np.minimum(t, np.nextafter(place, 0))
+                t = np.where(amount >= premium * place, np.maximum(t, place), before)
+            return t
+
         earned = Measure(
-            sf=lambda t: wait.sf(t / premium),
-            cdf=lambda t: wait.cdf(t / premium),
-            pdf=lambda t: wait.pdf(t / premium) / premium,
+            sf=lambda amount: wait.sf(time(amount)),
+            cdf=lambda amount: wait.cdf(time(amount)),
+            pdf=lambda amount: wait.pdf(amount / premium) / premium,
             atoms=tuple((premium * place, mass) for place, mass in wait.atoms),
             kinks=tuple(premium * kink for kink in wait.kinks),
             scale=premium * wait.scale,
@@ -56,15 +65,18 @@ class DelayedRenewal:
 
         return only(t >= 0, height, t)
 
-    def later(self, phi: Curve, u: Array, horizon: float = 0.0) -> Estimate:
+    def survived(self, phi: Curve) -> Curve:
+        """phi * P: the ordinary model's function, seen from just before a claim."""
+        claims = self._claims
+        kinks = sums(phi.kinks, claims.kinks)
+        return Curve(lambda w: claims.convolve(phi.upto(w), w), claims.scale, kinks)
+
+    def later(self, survived: Curve, u: Array, horizon: float = 0.0) -> Estimate:
         """The part of a Gerber-Shiu function that comes from ruin after the first claim.
 
         If b decays, phi grows towards a distant penalty. That must lie within `horizon`.
         """
-        claims = self._claims
         span = min(self.span + (0 if self._ladder.b.rest else horizon), self._longest)
-        kinks = sums(phi.kinks, claims.kinks)
-        survived = Curve(lambda w: claims.convolve(phi.upto(w), w), claims.scale, kinks)
         values, errors = self.earned.expect(survived, u, span)
         far = np.abs(survived(u + span)[0]) + np.abs(survived(u + span / 2)[0])
         return values, errors + 4 * self.earned.beyond(np.array([span])) * far

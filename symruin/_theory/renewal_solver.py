@@ -46,6 +46,7 @@ class RenewalSolver:
         self._premium, self._delta = premium, delta
         self._lock = threading.RLock()
         self._kernels: dict[float, Curve] = {}
+        self._last_tail: dict[float, Curve] = {}
 
     def ruin(self, u: Array) -> Estimate:
         """E[exp(-delta T); T < inf]."""
@@ -142,7 +143,8 @@ class RenewalSolver:
         for place, part in poles:
             convolved = partial(delay.earned.convolve, part.upto(place))
             at_once = total(at_once, only(u < place, convolved, place - u))
-        return total(at_once, delay.later(self._ladder.solution(source), u, omega.end))
+        survived = delay.survived(self._ladder.solution(source))
+        return total(at_once, delay.later(survived, u, omega.end))
 
     def _kernel_in_x(self, u: float) -> Curve:
         if u not in self._kernels:
@@ -173,8 +175,15 @@ class RenewalSolver:
             )
         return total(
             delay.earned.expect_all(claims.sf, u + y, claims.bounded),
-            by_group([y], lambda y, u: delay.later(ladder.solution(ladder.tail, y), u), u),
+            by_group([y], lambda y, u: delay.later(self._survived_tail(y), u), u),
         )
+
+    def _survived_tail(self, y: float) -> Curve:
+        """The last one is kept, since a search for capital asks for it again and again."""
+        assert self._delay is not None
+        if y not in self._last_tail:
+            self._last_tail = {y: self._delay.survived(self._ladder.solution(self._ladder.tail, y))}
+        return self._last_tail[y]
 
     def _density(self, u: Array, y: Array) -> Estimate:
         claims, ladder, delay = self._claims, self._ladder, self._delay
@@ -189,7 +198,11 @@ class RenewalSolver:
             delay.earned.expect_all(claims.density, u + y, claims.bounded),
             at_atoms(claims.atoms, delay.earned_density, u + y),
             times(claims.head(u + y)[0], delay.earned_density(0 * u)),
-            by_group([y], lambda y, u: delay.later(ladder.solution(ladder.density, y), u), u),
+            by_group(
+                [y],
+                lambda y, u: delay.later(delay.survived(ladder.solution(ladder.density, y)), u),
+                u,
+            ),
         )
 
     def _kernel_at(self, u: Array, x: Array) -> Estimate:
@@ -198,7 +211,9 @@ class RenewalSolver:
             return ladder.kernel(u, x)
         if self._across(u, x):
             return by_group([u], lambda u, x: self._kernel_in_x(u).sample(x), x)
-        later = by_group([x], lambda x, u: delay.later(ladder.kernel_in_u(x), u, x), u)
+        later = by_group(
+            [x], lambda x, u: delay.later(delay.survived(ladder.kernel_in_u(x)), u, x), u
+        )
         return total(delay.earned_density(x - u), times(np.sign(x), later))
 
     def _joint(self, u: Array, x: Array, y: Array) -> Estimate:
