@@ -344,7 +344,7 @@ def test_repeated_dates_keep_every_claim_and_the_whole_span(read):
         waits = claims.waits(seed)
         assert len(waits) == 4
         assert waits.min() > 0
-        assert waits.sum() == pytest.approx(10, rel=1e-12)
+        assert waits.sum() == pytest.approx(10, rel=1e-12, abs=0)
     assert claims.waits().tolist() == claims.waits().tolist() != claims.waits(1).tolist()
 
 
@@ -355,5 +355,5 @@ def test_rounded_poisson_arrivals_give_back_exponential_waits(read, unit, mean):
     seconds = np.random.default_rng(5).exponential(86_400 * mean, 3000).cumsum()
     times = np.datetime64("2000-01-01T00:00:00") + seconds.astype("timedelta64[s]")
     waits = dated(read, times.astype(f"datetime64[{unit}]").astype("datetime64[m]")).waits()
-    assert waits.mean() == pytest.approx(np.diff(seconds).mean() / 86_400, rel=0.01)
+    assert waits.mean() == pytest.approx(np.diff(seconds).mean() / 86_400, rel=0.01, abs=0)
     assert stats.kstest(waits / waits.mean(), "expon").pvalue > 0.01

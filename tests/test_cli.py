@@ -58,7 +58,9 @@ def test_derive_formats(run):
 def test_table(run):
     output = run("table", *XU_TANG, "--at", "u=0:1:0.1", "--format", "csv")
     u = np.arange(11) / 10
-    assert values(output) == pytest.approx((24 * np.exp(-u) + np.exp(-6 * u)) / 35, rel=1e-12)
+    assert values(output) == pytest.approx(
+        (24 * np.exp(-u) + np.exp(-6 * u)) / 35, rel=1e-12, abs=0
+    )
     sweep = ["--premium", "c", "--at", "u=0", "--at", "c=2,4", "--format", "csv"]
     assert values(run("table", *CLASSICAL, *sweep)) == [0.5, 0.25]
     assert values(run("table", *CLASSICAL, *sweep, "--diff", "c")) == [-1 / 4, -1 / 16]
@@ -93,13 +95,13 @@ def test_table(run):
 )
 def test_every_kind_of_model(run, arguments, expected):
     assert values(run("table", *arguments.split(), "--format", "csv")) == [
-        pytest.approx(expected, rel=1e-8)
+        pytest.approx(expected, rel=1e-8, abs=0)
     ]
 
 
 def test_capital_and_premium(run):
     capital = run("capital", *CLASSICAL, "--premium", 2, "--probability", 0.01).out
-    assert float(capital.split("=")[1]) == pytest.approx(2 * math.log(50), rel=1e-9)
+    assert float(capital.split("=")[1]) == pytest.approx(2 * math.log(50), rel=1e-9, abs=0)
     premium = run("premium-for", *CLASSICAL, "--probability", 0.25, "--at", "u=0").out
     assert float(premium.split("=")[1]) == 4
 
@@ -215,4 +217,4 @@ def test_from_a_claims_file_to_capital(run, tmp_path):
     assert "psi(u) = 0.8" in run("fit", "claims.csv", "--loading", 0.2, "--save", "m.toml").out
     capital = run("capital", "--model", "m.toml", "--probability", 0.005).out
     expected = 6 * amounts.mean() * math.log(200 / 1.2)
-    assert float(capital.split("=")[1]) == pytest.approx(expected, rel=1e-8)
+    assert float(capital.split("=")[1]) == pytest.approx(expected, rel=1e-8, abs=0)

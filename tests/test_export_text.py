@@ -135,7 +135,7 @@ def test_python_broadcasts_and_says_what_is_broken():
     formula = OPEN.ruin_probability()
     exec(formula.export("python"), space)
     u, c = [[0], [1], [4]], [1.5, 2]
-    assert space["psi"](u, c) == pytest.approx(formula(u, c), rel=1e-10)
+    assert space["psi"](u, c) == pytest.approx(formula(u, c), rel=1e-10, abs=0)
     assert space["psi"]([], 2).shape == (0,)
     with pytest.raises(ValueError, match="the loading is positive"):
         space["psi"](1, [2, 0.5])
@@ -153,7 +153,7 @@ def test_workbook_holds_what_one_cell_cannot(tmp_path):
     assert heading[:3] == ["u", "c", "slope"]
     assert len(rows) == 4
     for u, c, value, *_ in rows:
-        assert float(value) == pytest.approx(float(formula.evalf(u=u, c=c)), rel=1e-10)
+        assert float(value) == pytest.approx(float(formula.evalf(u=u, c=c)), rel=1e-10, abs=0)
 
 
 def test_workbook_is_live(tmp_path):
@@ -167,7 +167,7 @@ def test_workbook_is_live(tmp_path):
     _, *rows = recalculated(tmp_path / "book.xlsx")
     assert rows[1][0] == "0.125"
     for u, y, value in rows:
-        assert float(value) == pytest.approx(float(formula.evalf(u=u, y=y)), rel=1e-10)
+        assert float(value) == pytest.approx(float(formula.evalf(u=u, y=y)), rel=1e-10, abs=0)
 
 
 def test_text_in_a_workbook_is_never_a_formula():

@@ -56,8 +56,8 @@ def expected_log_density(law, source, low, high):
 def test_the_figures_are_those_of_the_returned_law(structure):
     fit = fitted(structure)
     assert fit.converged
-    assert float(fit.law.mean()) == pytest.approx(CLAIMS.mean(), rel=1e-10)
-    assert fit.loglik == pytest.approx(log_density(fit.law, CLAIMS).sum(), rel=1e-12)
+    assert float(fit.law.mean()) == pytest.approx(CLAIMS.mean(), rel=1e-10, abs=0)
+    assert fit.loglik == pytest.approx(log_density(fit.law, CLAIMS).sum(), rel=1e-12, abs=0)
     freedom = 2 * len(fit.law.laws) - 1 if structure == "hyper-erlang" else 5
     assert fit.aic == pytest.approx(2 * freedom - 2 * fit.loglik)
     assert fit.bic == pytest.approx(np.log(300) * freedom - 2 * fit.loglik)
@@ -92,7 +92,9 @@ def test_order_one_is_the_exponential_law(structure):
 def test_the_unit_and_the_order_of_the_amounts_change_nothing(unit):
     fit, other = fitted("coxian"), sr.fit_phase_type(CLAIMS[::-1] * unit, 3)
     assert other.loglik == pytest.approx(fit.loglik - 300 * np.log(unit), abs=1e-8)
-    assert [float(r) * unit for r in other.law.rates] == pytest.approx(fit.law.rates, rel=1e-10)
+    assert [float(r) * unit for r in other.law.rates] == pytest.approx(
+        fit.law.rates, rel=1e-10, abs=0
+    )
     assert other.law.continuation == fit.law.continuation
 
 
@@ -128,7 +130,7 @@ def test_order_three_is_no_worse_than_lin_and_liu():
     ours, theirs = (expected_log_density(law, source, 0.05, 400) for law in (fit.law, LIN_LIU))
     assert fit.loglik == pytest.approx(ours, abs=1e-8)
     assert ours >= theirs
-    assert float(fit.law.mean()) == pytest.approx(8, rel=1e-10)
+    assert float(fit.law.mean()) == pytest.approx(8, rel=1e-10, abs=0)
 
 
 def test_order_six_is_closer_to_ng_and_yangs_table_than_lin_and_liu():
@@ -160,7 +162,7 @@ def test_a_constant_gives_the_least_variable_law(source):
 
 def test_a_very_heavy_tail_keeps_its_mean():
     fit = sr.fit_phase_type(sr.Lomax("6/5", 1), 3, "hyperexponential")
-    assert float(fit.law.mean()) == pytest.approx(5, rel=1e-10)
+    assert float(fit.law.mean()) == pytest.approx(5, rel=1e-10, abs=0)
     # No law has a lower cross-entropy than the entropy.
     assert 0 < -fit.loglik - stats.lomax(1.2).entropy() < 0.03
 
@@ -199,7 +201,7 @@ def test_plot(source):
     x, y = tail.lines[-1].get_data()
     assert y == pytest.approx(np.exp(-x / mean))
     levels = tail.lines[0].get_ydata()
-    assert quantiles.lines[-1].get_ydata() == pytest.approx(-mean * np.log(levels), rel=1e-4)
+    assert quantiles.lines[-1].get_ydata() == pytest.approx(-mean * np.log(levels), rel=1e-4, abs=0)
     matplotlib.pyplot.close(density.figure)
 
 

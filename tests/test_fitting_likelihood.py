@@ -26,7 +26,7 @@ def test_the_density_with_repeated_close_and_far_rates(rates):
         with mpmath.workdps(60):
             alpha, generator, exits = (mpmath.matrix(part.tolist()) for part in phases)
             wanted = [mpmath.log((alpha.T * mpmath.expm(generator * v) * exits)[0]) for v in x]
-        assert log_density(phases, x) == pytest.approx(np.array(wanted, float), rel=1e-11)
+        assert log_density(phases, x) == pytest.approx(np.array(wanted, float), rel=1e-11, abs=0)
 
 
 @pytest.mark.parametrize(
@@ -45,7 +45,7 @@ def test_the_gradient_matches_finite_differences(candidate):
         return replace(candidate, rates=rates, chances=chances).score(nodes)[0]
 
     slope = by_rate @ up + (by_chance * across).sum()
-    assert slope == pytest.approx((moved(1e-6) - moved(-1e-6)) / 2e-6, rel=1e-6)
+    assert slope == pytest.approx((moved(1e-6) - moved(-1e-6)) / 2e-6, rel=1e-6, abs=0)
 
 
 def test_changes_of_form_keep_the_law():
@@ -58,5 +58,7 @@ def test_condensing_keeps_the_moments_and_the_likelihood():
     few = NODES.condensed(0.02)
     assert len(few.x) < len(NODES.x) / 5
     for power in range(4):
-        assert few.weights @ few.x**power == pytest.approx(NODES.weights @ NODES.x**power, rel=3e-7)
+        assert few.weights @ few.x**power == pytest.approx(
+            NODES.weights @ NODES.x**power, rel=3e-7, abs=0
+        )
     assert BRANCHES.score(few)[0] == pytest.approx(BRANCHES.score(NODES)[0], abs=1e-7)

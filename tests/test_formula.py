@@ -28,9 +28,9 @@ def test_arguments_by_position_and_name():
     psi = CLASSICAL.ruin_probability()
     assert (psi.variables, psi.parameters) == (("u",), ("beta", "c", "lambda"))
     expected = textbook(np.array([[0], [3]]), 2, np.array([1, 2, 3]), 1)
-    assert psi([[0], [3]], 2, [1, 2, 3], 1) == pytest.approx(expected, rel=1e-12)
-    assert psi(u=3, c=2, beta=2, **{"lambda": 1}) == pytest.approx(expected[1, 1], rel=1e-12)
-    assert psi.lambdify()(3, 2, 2, lambda_=1) == pytest.approx(expected[1, 1], rel=1e-12)
+    assert psi([[0], [3]], 2, [1, 2, 3], 1) == pytest.approx(expected, rel=1e-12, abs=0)
+    assert psi(u=3, c=2, beta=2, **{"lambda": 1}) == pytest.approx(expected[1, 1], rel=1e-12, abs=0)
+    assert psi.lambdify()(3, 2, 2, lambda_=1) == pytest.approx(expected[1, 1], rel=1e-12, abs=0)
     assert float(psi.subs(u=3, c="2*lambda", beta=2).subs(lambda_=1)) == pytest.approx(
         expected[1, 1]
     )
@@ -39,7 +39,7 @@ def test_arguments_by_position_and_name():
 
 def test_a_parameter_that_cancels_is_not_needed():
     psi = RiskModel(Exponential(1), Exponential("lambda"), loading="1/4").ruin_probability()
-    assert psi(5) == psi(5, lambda_=7) == pytest.approx(0.8 * np.exp(-1), rel=1e-12)
+    assert psi(5) == psi(5, lambda_=7) == pytest.approx(0.8 * np.exp(-1), rel=1e-12, abs=0)
     assert psi.parameters == ()
 
 
@@ -59,7 +59,7 @@ def test_a_parameter_that_cancels_is_not_needed():
 )
 def test_every_kind_of_number_is_exact(tenth):
     assert Exponential(tenth).mean() == 10
-    assert Exponential(1).sf()(tenth) == pytest.approx(np.exp(-0.1), rel=1e-15)
+    assert Exponential(1).sf()(tenth) == pytest.approx(np.exp(-0.1), rel=1e-15, abs=0)
 
 
 def test_long_decimals_print_as_they_were_typed():
@@ -79,8 +79,8 @@ def test_named_roots_have_equations_and_values():
     assert abs(residual) < 1e-12 and complex(root).real > 0
     assert not psi.expr.has(sp.I) and psi.expr.free_symbols - {u} <= set(psi.where)
     expected = float(oracles.erlang_ruin(3, 3, 3, "6/5", 1))
-    assert float(psi.expr.subs(u, 1)) == pytest.approx(expected, rel=1e-14)
-    assert float(psi.expr.subs(psi.where).subs(u, 1)) == pytest.approx(expected, rel=1e-14)
+    assert float(psi.expr.subs(u, 1)) == pytest.approx(expected, rel=1e-14, abs=0)
+    assert float(psi.expr.subs(psi.where).subs(u, 1)) == pytest.approx(expected, rel=1e-14, abs=0)
 
 
 def test_transform_at_complex_arguments():
@@ -89,10 +89,10 @@ def test_transform_at_complex_arguments():
         oracles.integral(lambda v: psi(v) * np.exp(-v / 2) * wave(2 * v), 0, 60)  # noqa: B023
         for wave in (np.cos, np.sin)
     ]
-    assert psi.laplace()(0.5 + 2j) == pytest.approx(parts[0] - 1j * parts[1], rel=1e-10)
+    assert psi.laplace()(0.5 + 2j) == pytest.approx(parts[0] - 1j * parts[1], rel=1e-10, abs=0)
     surplus = COMPLEX.surplus_density()
     expected = oracles.integral(lambda v: surplus(v, 1) * np.exp(-v), 0, 60, breaks=[1])
-    assert surplus.laplace()(x=1, s=1) == pytest.approx(expected, rel=1e-10)
+    assert surplus.laplace()(x=1, s=1) == pytest.approx(expected, rel=1e-10, abs=0)
 
 
 def test_derivative_through_the_roots():
@@ -113,7 +113,7 @@ def test_derivative_of_real_parts():
     """Time scales as 1/lambda, so the second moment has elasticity -2."""
     cycle = sr.PhaseType([1, 0, 0], [[-3, 3, 0], [0, -3, 3], [1, 0, -3]])
     moment = RiskModel(cycle, Erlang(2, "lambda"), loading=1).ruin_time_moment(2, True)
-    assert moment.diff("lambda")(1, 3) == pytest.approx(-2 * moment(1, 3) / 3, rel=1e-11)
+    assert moment.diff("lambda")(1, 3) == pytest.approx(-2 * moment(1, 3) / 3, rel=1e-11, abs=0)
 
 
 def test_symbolic_transform_with_complex_roots_and_poles():
@@ -121,7 +121,7 @@ def test_symbolic_transform_with_complex_roots_and_poles():
     density = RiskModel(cycle, Exponential(1), "c").deficit_density()
     expected = oracles.integral(lambda v: np.exp(-v) * density(v, 0.5, c=3))
     written = sr.Formula(density.laplace().expr)
-    assert written(y=0.5, s=1, c=3) == pytest.approx(expected, rel=1e-9)
+    assert written(y=0.5, s=1, c=3) == pytest.approx(expected, rel=1e-9, abs=0)
 
 
 def test_mpmath_backend_follows_the_working_precision():

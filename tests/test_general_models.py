@@ -30,7 +30,7 @@ def test_ng_and_yang_section_6():
         [0.7120795760, 0.5935655751, 0.0340233839], abs=1e-10
     )
     assert NG_YANG.joint_cdf()([4, 5, 20], [10, 16, 10], [20, 20, 4]) == pytest.approx(
-        [0.368730976, 0.46384999, 0.054032827], rel=1e-7
+        [0.368730976, 0.46384999, 0.054032827], rel=1e-7, abs=0
     )
 
 
@@ -55,9 +55,9 @@ def test_general_claims_agree_with_the_closed_forms(first_wait, delta):
     ):
         numerical, exact = (getattr(model, name)(delta) for model in (general, closed))
         assert (numerical.method, exact.method) == ("numerical", "closed form")
-        assert at(numerical) == pytest.approx(at(exact), rel=1e-9), name
+        assert at(numerical) == pytest.approx(at(exact), rel=1e-9, abs=0), name
     penalties = (at(model.gerber_shiu("x*Max(y - 1, 0)", delta)) for model in (general, closed))
-    assert next(penalties) == pytest.approx(next(penalties), rel=1e-9)
+    assert next(penalties) == pytest.approx(next(penalties), rel=1e-9, abs=0)
 
 
 @pytest.mark.parametrize(
@@ -68,9 +68,9 @@ def test_closed_forms_at_zero_and_in_the_transform(name):
         getattr(RiskModel(Gamma(k, 2), Erlang(3, 3), "5/4"), name)() for k in (ALMOST_2, 2)
     )
     assert general.subs(u=0).method == general.laplace().method == "closed form"
-    assert at(general.subs(u=0)) == pytest.approx(at(closed.subs(u=0)), rel=1e-11)
+    assert at(general.subs(u=0)) == pytest.approx(at(closed.subs(u=0)), rel=1e-11, abs=0)
     assert at(general.laplace().subs(s=0.7)) == pytest.approx(
-        at(closed.laplace().subs(s=0.7)), rel=1e-11
+        at(closed.laplace().subs(s=0.7)), rel=1e-11, abs=0
     )
 
 
@@ -84,7 +84,7 @@ def test_general_waits_agree_with_the_closed_forms(first_wait, premium, delta):
     for name in ("ruin_probability", "deficit_tail", "ladder_density"):
         formula = getattr(general, name)(delta)
         assert formula.method == "closed form"
-        assert at(formula) == pytest.approx(at(getattr(closed, name)(delta)), rel=1e-10)
+        assert at(formula) == pytest.approx(at(getattr(closed, name)(delta)), rel=1e-10, abs=0)
 
 
 def test_fixed_waits_to_fifty_digits():
@@ -105,7 +105,7 @@ def test_alpha_plus_is_the_fixed_point():
     generator = mp.matrix(np.array(roots.generator.evalf(20), float).tolist())
     image = mp.matrix([[0.25, 0.75, 0]]) * mp.expm(2 * generator)
     assert np.array(roots.alpha_plus.evalf(), float)[0] == pytest.approx(
-        list(map(float, image)), rel=1e-12
+        list(map(float, image)), rel=1e-12, abs=0
     )
 
 
@@ -119,7 +119,9 @@ def test_claims_of_one_size():
         for v in u
     ]
     model = RiskModel(Deterministic(1), Exponential(1), "11/10")
-    assert model.ruin_probability()(u) == pytest.approx(1 - (1 - load) * np.array(series), rel=1e-9)
+    assert model.ruin_probability()(u) == pytest.approx(
+        1 - (1 - load) * np.array(series), rel=1e-9, abs=0
+    )
     with pytest.raises(sr.UndefinedError, match="no joint density"):
         model.joint_density()
 
@@ -139,8 +141,8 @@ def test_heavy_tail_against_talbot_inversion():
 def test_deficit_law_for_general_claims():
     model = RiskModel(Lomax(3, 2), Exponential(1), 2)
     law = model.deficit_given_ruin(0)
-    assert law.sf()(3) == pytest.approx((2 / 5) ** 2, rel=1e-9)
-    assert float(law.mean()) == pytest.approx(2, rel=1e-8) and law.var().is_infinite
+    assert law.sf()(3) == pytest.approx((2 / 5) ** 2, rel=1e-9, abs=0)
+    assert float(law.mean()) == pytest.approx(2, rel=1e-8, abs=0) and law.var().is_infinite
     assert integral(model.deficit_given_ruin(2).pdf(), 0, 1) == pytest.approx(
         model.deficit_given_ruin(2).cdf()(1)
     )
@@ -149,16 +151,16 @@ def test_deficit_law_for_general_claims():
 def test_a_numerical_deficit_law_gives_plain_moments():
     """From u = 0 the deficit has the claims' equilibrium law, which here is uniform."""
     law = RiskModel(Deterministic(1), Exponential(1), loading=0.2).deficit_given_ruin(0)
-    assert [float(law.mean()), float(law.var())] == pytest.approx([1 / 2, 1 / 12], rel=1e-8)
+    assert [float(law.mean()), float(law.var())] == pytest.approx([1 / 2, 1 / 12], rel=1e-8, abs=0)
     law = RiskModel(Deterministic(1), Exponential(1), loading=0.2).deficit_given_ruin(1)
-    assert float(law.mean()) == pytest.approx(integral(law.sf(), 0, 1), rel=1e-8)
+    assert float(law.mean()) == pytest.approx(integral(law.sf(), 0, 1), rel=1e-8, abs=0)
     assert "where" in repr(law.sf())
 
 
 def test_both_general():
     model = RiskModel(Gamma("1/2", 1), Deterministic(1), 1)
     root = float(model.adjustment_coefficient())
-    assert root > 0 and (1 - root) ** -0.5 * math.exp(-root) == pytest.approx(1, rel=1e-14)
+    assert root > 0 and (1 - root) ** -0.5 * math.exp(-root) == pytest.approx(1, rel=1e-14, abs=0)
     with pytest.raises(sr.UnsupportedError, match="fit_phase_type"):
         model.ruin_probability()
     with pytest.raises(sr.UnsupportedError, match="fit_phase_type"):
@@ -177,11 +179,11 @@ def test_both_general():
 def test_all_roots_are_found(rational, general, loading):
     """With the laws in either role, against the stationary psi(0) = 1 / (1 + loading)."""
     model = RiskModel(rational, general, loading=loading, first_wait="stationary")
-    assert model.ruin_probability()(0) == pytest.approx(1 / (1 + loading), rel=1e-12)
+    assert model.ruin_probability()(0) == pytest.approx(1 / (1 + loading), rel=1e-12, abs=0)
     roots = RiskModel(general, rational, loading=loading).lundberg(0.1)
     assert len(set(roots.rho)) == rational._ratio.order
     sides = sr.Formula(roots.equation.lhs.subs(sr.symbols.s, roots.rho[0]))
-    assert float(sides) == pytest.approx(1, rel=1e-12)
+    assert float(sides) == pytest.approx(1, rel=1e-12, abs=0)
 
 
 def test_a_phase_too_fast_to_matter():
@@ -193,7 +195,7 @@ def test_a_phase_too_fast_to_matter():
         (8e-4, 9.5e-4),
         "anderson",
     )
-    assert model.ruin_probability()(0) == pytest.approx(float(1 - 1000 * root), rel=1e-11)
+    assert model.ruin_probability()(0) == pytest.approx(float(1 - 1000 * root), rel=1e-11, abs=0)
     with pytest.raises(sr.AccuracyError, match="fastest phases"):
         RiskModel(claims, Deterministic(1), 10, first_wait="stationary").ruin_probability()(0)
 
@@ -213,7 +215,7 @@ def test_a_fixed_first_wait_whose_premium_rounds_down():
     model = RiskModel(claims, Erlang(2, 1), loading=1, first_wait=Deterministic(1.49))
     density = model.deficit_density()
     mass = integral(lambda y: density(0, y), 0, 25, [0.81, 1.62])
-    assert mass == pytest.approx(model.ruin_probability()(0), rel=1e-8)
+    assert mass == pytest.approx(model.ruin_probability()(0), rel=1e-8, abs=0)
 
 
 def test_heavy_discounting_far_into_the_ladder_heights_tail():
@@ -234,7 +236,7 @@ def test_stop_loss_just_below_an_atom():
 def test_penalties_where_the_claims_tail_ends_quickly(claims, u):
     model = RiskModel(claims, Erlang(2, 2), loading=2)
     psi, cdf = model.ruin_probability()(u), model.deficit_cdf()
-    assert model.gerber_shiu("y > 1.15")(u) == pytest.approx(psi - cdf(u, 1.15), rel=1e-8)
+    assert model.gerber_shiu("y > 1.15")(u) == pytest.approx(psi - cdf(u, 1.15), rel=1e-8, abs=0)
     mean = 8 * psi - integral(lambda y: cdf(u, y), 0, 8, [0.82, 1, 1.82, 2.82])
     assert model.gerber_shiu("y")(u) == pytest.approx(mean, rel=1e-8, abs=0)
 
@@ -247,7 +249,7 @@ def test_window_that_just_reaches_the_least_claim():
         return surplus(2, x) * (1 - (max(x, 1) / (x + 1)) ** 2.5)
 
     assert model.joint_cdf(0.05)(2, 3, 1) == pytest.approx(
-        integral(within_one, 0, 3, [1, 2]), rel=1e-8
+        integral(within_one, 0, 3, [1, 2]), rel=1e-8, abs=0
     )
 
 
@@ -275,9 +277,9 @@ def test_closed_forms_at_zero_and_in_the_transform_after_a_first_wait(name, firs
         for k in (ALMOST_2, 2)
     )
     assert general.subs(u=0).method == general.laplace().method == "closed form"
-    assert at(general.subs(u=0)) == pytest.approx(at(closed.subs(u=0)), rel=1e-11)
+    assert at(general.subs(u=0)) == pytest.approx(at(closed.subs(u=0)), rel=1e-11, abs=0)
     assert at(general.laplace().subs(s=0.7)) == pytest.approx(
-        at(closed.laplace().subs(s=0.7)), rel=1e-11
+        at(closed.laplace().subs(s=0.7)), rel=1e-11, abs=0
     )
 
 

@@ -31,7 +31,7 @@ def test_a_simulation_shows_its_estimates_and_how_it_was_run():
     heading, ruin, penalty = shown(run, "plain").splitlines()
     assert heading == f"Simulation of 2,000 paths to time 3 ({run.method}, seed 5)"
     assert ruin.startswith("  ruin probability")
-    assert float(ruin.split()[2]) == pytest.approx(run.ruin_probability, rel=1e-5)
+    assert float(ruin.split()[2]) == pytest.approx(run.ruin_probability, rel=1e-5, abs=0)
     assert penalty.endswith(f"(standard error {run.penalty.standard_error:.2g})")
 
 

@@ -63,7 +63,7 @@ def test_joint_density_jumps_at_the_initial_surplus(ax, substituted):
     x, height = ax.lines[0].get_xydata().T
     (gap,) = np.flatnonzero(np.isnan(height))
     assert x[gap - 1] == x[gap + 1] == 1
-    assert height[gap + 1] - height[gap - 1] == pytest.approx(2 * np.exp(-2), rel=1e-6)
+    assert height[gap + 1] - height[gap - 1] == pytest.approx(2 * np.exp(-2), rel=1e-6, abs=0)
 
 
 def test_a_kink_is_not_a_jump(ax):

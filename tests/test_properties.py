@@ -112,7 +112,9 @@ def test_the_deficit_density_integrates(case):
         y, weights = rule(0, 0.01 * case.size)
     within = model.deficit_density(case.delta)(u, y) @ weights
     beyond = model.deficit_tail(case.delta)(u, weights.sum())
-    assert within + beyond == pytest.approx(model.ruin_probability(case.delta)(u), rel=case.rel)
+    assert within + beyond == pytest.approx(
+        model.ruin_probability(case.delta)(u), rel=case.rel, abs=0
+    )
 
 
 def test_renewal_equation(case):
@@ -120,7 +122,9 @@ def test_renewal_equation(case):
     y, weights = rule(0, u)
     psi = model.ruin_probability(case.delta)
     later = (psi(u - y) * model.ladder_density(case.delta)(y)) @ weights
-    assert psi(u) == pytest.approx(later + model.deficit_tail(case.delta)(0, u), rel=case.rel)
+    assert psi(u) == pytest.approx(
+        later + model.deficit_tail(case.delta)(0, u), rel=case.rel, abs=0
+    )
 
 
 def test_bounds_enclose(case):
@@ -146,7 +150,7 @@ def test_units_change_nothing(case):
     money, time = Fraction(10**9, 7), Fraction(1, 365)
     rescaled = sr.RiskModel(case.claims(money), case.waits(time), loading=case.loading)
     value = rescaled.ruin_probability(case.delta / time)(money * 3)
-    assert value == pytest.approx(case.model.ruin_probability(case.delta)(3), rel=case.rel)
+    assert value == pytest.approx(case.model.ruin_probability(case.delta)(3), rel=case.rel, abs=0)
 
 
 def test_equal_laws_typed_differently_agree(case):
@@ -157,7 +161,7 @@ def test_equal_laws_typed_differently_agree(case):
         for law in (case.model.claims, case.model.waits)
     )
     value = sr.RiskModel(claims, waits, case.model.premium).ruin_probability(case.delta)(3)
-    assert value == pytest.approx(case.model.ruin_probability(case.delta)(3), rel=case.rel)
+    assert value == pytest.approx(case.model.ruin_probability(case.delta)(3), rel=case.rel, abs=0)
 
 
 @pytest.mark.parametrize("seed", SEEDS)

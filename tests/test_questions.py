@@ -42,34 +42,34 @@ def test_premium_in_the_classical_model(probability, u):
     with mp.workdps(40):
         premium = classical(1).premium_for(probability, u).evalf(35)
         assert float(mp.exp(-(1 - 1 / premium) * u) / premium) == pytest.approx(
-            probability, rel=1e-12
+            probability, rel=1e-12, abs=0
         )
 
 
 def test_sensitivity_of_capital():
     capital = RiskModel(Erlang(3, 3), Erlang(3, 3), "c").capital("1/200")
     slope = (capital(c="1.200001") - capital(c="1.199999")) / 2e-6
-    assert capital.diff("c")(c=1.2) == pytest.approx(slope, rel=1e-8)
+    assert capital.diff("c")(c=1.2) == pytest.approx(slope, rel=1e-8, abs=0)
 
 
 def test_questions_with_general_laws():
     model = RiskModel(sr.Lomax(2, 1), Exponential(1), "11/10")
-    assert float(model.capital(0.0113443371)) == pytest.approx(1000, rel=1e-7)
-    assert float(model.premium_for(0.6271279495, 10)) == pytest.approx(1.1, rel=1e-8)
+    assert float(model.capital(0.0113443371)) == pytest.approx(1000, rel=1e-7, abs=0)
+    assert float(model.premium_for(0.6271279495, 10)) == pytest.approx(1.1, rel=1e-8, abs=0)
     waits = RiskModel(Erlang(2, 2), sr.Deterministic(1), 2)
-    assert float(waits.capital(0.0011916518)) == pytest.approx(3, rel=1e-7)
-    assert float(waits.premium_for(0.0011916518, 3)) == pytest.approx(2, rel=1e-7)
+    assert float(waits.capital(0.0011916518)) == pytest.approx(3, rel=1e-7, abs=0)
+    assert float(waits.premium_for(0.0011916518, 3)) == pytest.approx(2, rel=1e-7, abs=0)
 
 
 def test_a_numerical_answer_prints_and_serves_as_a_number():
     model = RiskModel(sr.Deterministic(1), Exponential(1), loading=0.2)
     capital, premium = model.capital(0.005), model.premium_for(0.05, 10)
-    assert model.ruin_probability()(capital) == pytest.approx(0.005, rel=1e-8)
+    assert model.ruin_probability()(capital) == pytest.approx(0.005, rel=1e-8, abs=0)
     repriced = RiskModel(model.claims, model.waits, premium)
-    assert repriced.ruin_probability()(10) == pytest.approx(0.05, rel=1e-8)
+    assert repriced.ruin_probability()(10) == pytest.approx(0.05, rel=1e-8, abs=0)
     for shown in (repr(capital), repr(capital.derivation)):
         printed = float(shown.rpartition("u_star = ")[2].removesuffix("..."))
-        assert printed == pytest.approx(float(capital.where["u_star"]), rel=1e-7)
+        assert printed == pytest.approx(float(capital.where["u_star"]), rel=1e-7, abs=0)
 
 
 def test_mean_time_in_the_classical_model():
@@ -99,7 +99,7 @@ def test_moments_are_derivatives_of_the_discounted_probability(model, k):
         values = [model.ruin_probability(f"{j}e-25").evalf(110, u=2) for j in range(k + 1)]
         difference = sum((-1) ** j * math.comb(k, j) * v for j, v in enumerate(values))
         assert model.ruin_time_moment(k)(2) == pytest.approx(
-            float(difference * 10 ** (25 * k)), rel=1e-12
+            float(difference * 10 ** (25 * k)), rel=1e-12, abs=0
         )
 
 
@@ -124,10 +124,10 @@ def test_finite_time_transforms_back(first_wait):
     times = (edges[:-1, None] + np.diff(edges)[:, None] * (nodes + 1) / 2).ravel()
     values = model.finite_time_ruin_probability()(1, times) * 2 * np.exp(-2 * times)
     total = values @ (np.diff(edges)[:, None] * weights / 2).ravel()
-    assert total == pytest.approx(model.ruin_probability(2)(1), rel=1e-9)
+    assert total == pytest.approx(model.ruin_probability(2)(1), rel=1e-9, abs=0)
 
 
 def test_finite_time_at_the_ends():
     ultimate = float(oracles.erlang_ruin(3, 3, 3, "6/5", 1))
     values = ERLANG.finite_time_ruin_probability()(1, [0, 10_000, np.inf])
-    assert values == pytest.approx([0, ultimate, ultimate], rel=1e-9)
+    assert values == pytest.approx([0, ultimate, ultimate], rel=1e-9, abs=0)

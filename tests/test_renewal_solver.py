@@ -123,7 +123,7 @@ def test_steep_decay_keeps_its_accuracy():
     m = Model(fixed(1.0), 100, 2)
     r = mp.findroot(lambda r: 2 * mp.log(1 + m.premium * r / 2) - r, 13)
     values, errors = call(m.solver.ruin, [45, 46])
-    assert values[1] / values[0] == pytest.approx(float(mp.exp(-r)), rel=1e-6)
+    assert values[1] / values[0] == pytest.approx(float(mp.exp(-r)), rel=1e-6, abs=0)
     assert np.all(errors < 1e-9 * values)
 
 
@@ -175,7 +175,7 @@ def test_area_under_ruin_probability(frozen, kinks):
     edges = np.append(edges, 2.0 ** np.arange(3, 62))
     u = edges[:-1] + np.outer((1 + points) / 2, np.diff(edges))
     area = weights @ m.solver.ruin(u.ravel())[0].reshape(u.shape) @ np.diff(edges) / 2
-    assert area == pytest.approx(frozen.moment(2) / (0.5 * frozen.mean()), rel=1e-10)
+    assert area == pytest.approx(frozen.moment(2) / (0.5 * frozen.mean()), rel=1e-10, abs=0)
 
 
 @pytest.mark.parametrize(("n", "delta"), [(1, 0), (3, 0.1)])

@@ -158,7 +158,7 @@ def test_csv_and_json_have_full_precision():
     table = HYPER.ruin_probability().table(u=[0, 0.5, "1/3"])
     rows = list(csv.DictReader(io.StringIO(table.csv())))
     assert [float(row["u"]) for row in rows] == [0, 0.5, 1 / 3]
-    expected = pytest.approx([psi(0), psi(0.5), psi(1 / 3)], rel=1e-14)
+    expected = pytest.approx([psi(0), psi(0.5), psi(1 / 3)], rel=1e-14, abs=0)
     assert [float(row["value"]) for row in rows] == expected
     assert [row["value"] for row in json.loads(table.json())["rows"]] == expected
     assert pickle.loads(pickle.dumps(table)).csv() == table.csv()

@@ -150,7 +150,7 @@ def test_a_surplus_of_exactly_zero_is_not_ruin():
     # In tenths, the surplus goes up or down by 1: gambler's ruin, from 3 to -1.
     claims = sr.Mixture([0.7, 0.3], [sr.Deterministic(0.1), sr.Deterministic(0.3)])
     run = sr.RiskModel(claims, sr.Deterministic(0.2), premium=1).simulate(0.3, 2_000, 11)
-    assert run.ruin_probability == pytest.approx((3 / 7) ** 4, rel=1e-8)
+    assert run.ruin_probability == pytest.approx((3 / 7) ** 4, rel=1e-8, abs=0)
     assert run.estimate("y <= 1/10").value == run.ruin_probability
 
 

@@ -108,7 +108,7 @@ def test_li_garrido_example_2():
         printed = (a - root) * ((a - root) ** 2 + b**2) / (a * (a**2 + b**2)) * others
         assert sp.cancel(derived.coeff(E(-root * u)) - printed) == 0
     values = {"a": 1, "b": 4, "c": 3, "theta": 0.25, "lambda_1": 1, "lambda_2": 3, "delta": 0.1}
-    assert formula(0, **values) == pytest.approx(0.7856856340984715082, rel=1e-12)
+    assert formula(0, **values) == pytest.approx(0.7856856340984715082, rel=1e-12, abs=0)
 
 
 def test_ren_example_1():
